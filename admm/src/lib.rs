@@ -1,0 +1,1 @@
+//! GMRES-accelerated ADMM for equality-constrained quadratic programs.

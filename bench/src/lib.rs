@@ -1,0 +1,1 @@
+//! Benchmarks, peer comparisons and the paper's experiments.

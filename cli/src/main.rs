@@ -1,0 +1,3 @@
+//! The `krylos` command.
+
+fn main() {}

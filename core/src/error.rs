@@ -1,0 +1,89 @@
+//! The one error type of the workspace.
+
+use std::fmt::Display;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What sort of fault an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file could not be read or written.
+    Io,
+    /// A file or a value is malformed.
+    Input,
+    /// Sizes do not agree.
+    Shape,
+    /// A name or an option is unknown or out of range.
+    Config,
+    /// A recipe needs a capability or a property that is missing.
+    Unsupported,
+    /// Complex data was asked for as real.
+    Complex,
+    /// A pivot failed, a matrix is not definite, or an inner solve did not converge.
+    Numerical,
+    /// The input is past a stated limit, or past the memory available.
+    Limit,
+    /// The user's own code, or another rank, failed.
+    External,
+}
+
+/// A fault in the input or the configuration, with its place and its cause.
+///
+/// Not converging is no error: it is a report with the best iterate.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+impl Error {
+    /// An error whose message gives the cause and, where there is one, the remedy.
+    pub fn new(kind: ErrorKind, message: impl Display) -> Self {
+        let message = message.to_string();
+        Self { kind, message }
+    }
+
+    /// An [`ErrorKind::Input`] error.
+    pub fn input(message: impl Display) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    /// An [`ErrorKind::Shape`] error.
+    pub fn shape(message: impl Display) -> Self {
+        Self::new(ErrorKind::Shape, message)
+    }
+
+    /// An [`ErrorKind::Config`] error.
+    pub fn config(message: impl Display) -> Self {
+        Self::new(ErrorKind::Config, message)
+    }
+
+    /// An [`ErrorKind::Unsupported`] error.
+    pub fn unsupported(message: impl Display) -> Self {
+        Self::new(ErrorKind::Unsupported, message)
+    }
+
+    /// An [`ErrorKind::Numerical`] error.
+    pub fn numerical(message: impl Display) -> Self {
+        Self::new(ErrorKind::Numerical, message)
+    }
+
+    /// An [`ErrorKind::Limit`] error.
+    pub fn limit(message: impl Display) -> Self {
+        Self::new(ErrorKind::Limit, message)
+    }
+
+    /// Puts a place, such as `a.mtx:17` or `ilu`, in front of the message.
+    #[must_use]
+    pub fn at(self, place: impl Display) -> Self {
+        Self::new(self.kind, format_args!("{place}: {}", self.message))
+    }
+
+    /// What sort of fault this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}

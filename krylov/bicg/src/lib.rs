@@ -1,0 +1,1 @@
+//! BiCG and BiCGSTAB for Krylos.

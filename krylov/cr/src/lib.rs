@@ -1,0 +1,1 @@
+//! Conjugate residuals for Krylos.

@@ -1,0 +1,1 @@
+//! GMRES, flexible GMRES and LGMRES for Krylos.

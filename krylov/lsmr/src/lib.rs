@@ -1,0 +1,1 @@
+//! LSMR, for least-squares problems, for Krylos.

@@ -1,0 +1,1 @@
+//! MINRES for Krylos.

@@ -1,0 +1,1 @@
+//! QMR, transpose-free QMR and symmetric QMR for Krylos.

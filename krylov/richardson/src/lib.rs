@@ -1,0 +1,1 @@
+//! Richardson iteration with over-relaxation and momentum for Krylos.

@@ -1,0 +1,1 @@
+//! The MPI communicator and the row-distributed matrix of Krylos.

@@ -1,0 +1,1 @@
+//! Preconditioners and factorisations for Krylos.

@@ -1,0 +1,229 @@
+//! The entries, parsed in parallel while the next part of the file is read.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::header::{Field, Format, Header, SYNTAX, Symmetry};
+use crate::io::scan::{Fields, Lines};
+use crate::{Error, Result, Scalar};
+
+/// Chunks that are read while as many are parsed.
+const BATCH: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(super) struct Triplet<T> {
+    pub(super) row: u32,
+    pub(super) column: u32,
+    pub(super) value: T,
+}
+
+/// The entries of one chunk of lines.
+pub(super) struct Piece<T> {
+    pub(super) triplets: Vec<Triplet<T>>,
+    /// The number of the line before the chunk.
+    line_before: u64,
+    /// The index and the line within the chunk of each triplet that does not follow the last.
+    jumps: Vec<(usize, u64)>,
+    line_count: u64,
+    /// Entries of the file, which include those of rows that are not wanted.
+    entry_count: u64,
+    /// What is wrong with the chunk's last line read.
+    fault: Option<Error>,
+}
+
+impl<T> Piece<T> {
+    /// The line that the triplet at `index` came from.
+    pub(super) fn line_of(&self, index: usize) -> u64 {
+        let (start, line) = self.jumps[self.jumps.partition_point(|jump| jump.0 <= index) - 1];
+        self.line_before + line + (index - start) as u64
+    }
+}
+
+/// The file's entries, in its order, without their mirror images.
+pub(super) type Entries<T> = Vec<Piece<T>>;
+
+/// Reads the entries that lie in `rows`, or whose mirror images do.
+pub(super) fn read<T: Scalar>(lines: &mut Lines, header: &Header, rows: &Range<usize>) -> Result<Entries<T>> {
+    let parse = |chunk: &Vec<u8>| parse_chunk::<T>(chunk, header, rows);
+    let mut entries = Vec::new();
+    let (mut line, mut found) = (header.size_line, 0);
+    let mut array_position = (header.symmetry.first_row(0), 0);
+    let mut batch = Batch::read(lines, 2);
+    loop {
+        let (next, pieces): (_, Vec<_>) = match batch.end {
+            // A file of one chunk is not worth waking a thread for.
+            Some(_) if batch.chunks.len() <= 1 => (None, batch.chunks.iter().map(parse).collect()),
+            _ => rayon::join(
+                || batch.end.is_none().then(|| Batch::read(lines, BATCH)),
+                || batch.chunks.par_iter().map(parse).collect(),
+            ),
+        };
+        for (mut piece, chunk) in pieces.into_iter().zip(&batch.chunks) {
+            if found + piece.entry_count > header.entries {
+                let line = line + line_of_entry(chunk, header.entries - found);
+                return Err(lines.locate(line, too_many(header)));
+            }
+            piece.line_before = line;
+            line += piece.line_count;
+            found += piece.entry_count;
+            if let Some(fault) = piece.fault {
+                return Err(lines.locate(line, fault));
+            }
+            if header.format == Format::Array {
+                place_in_array(&mut piece.triplets, &mut array_position, header, rows);
+            }
+            entries.push(piece);
+        }
+        match next {
+            Some(next) => batch = next,
+            None => break,
+        }
+    }
+    if let Some(Err(error)) = batch.end {
+        return Err(lines.locate(line + 1, error));
+    }
+    if found < header.entries {
+        let cause = format_args!("{} entries declared, {found} found; is the file cut short?", header.entries);
+        return Err(lines.locate(header.size_line, Error::input(cause)));
+    }
+    Ok(entries)
+}
+
+struct Batch {
+    chunks: Vec<Vec<u8>>,
+    /// How reading ended, if it did.
+    end: Option<Result<()>>,
+}
+
+impl Batch {
+    fn read(lines: &mut Lines, count: usize) -> Self {
+        let (mut chunks, mut end) = (Vec::new(), None);
+        while chunks.len() < count && end.is_none() {
+            match lines.next_chunk() {
+                Ok(Some(chunk)) => chunks.push(chunk),
+                outcome => end = Some(outcome.map(drop)),
+            }
+        }
+        Self { chunks, end }
+    }
+}
+
+fn parse_chunk<T: Scalar>(chunk: &[u8], header: &Header, rows: &Range<usize>) -> Piece<T> {
+    let most_lines = memchr::memchr_iter(b'\n', chunk).count() + 1;
+    let mut piece = Piece {
+        triplets: Vec::with_capacity(most_lines),
+        line_before: 0,
+        jumps: Vec::new(),
+        line_count: 0,
+        entry_count: 0,
+        fault: None,
+    };
+    let keep_all = rows.len() == header.rows || header.format == Format::Array;
+    let mut fields = Fields::new(chunk, &SYNTAX);
+    let mut following_line = 0;
+    loop {
+        piece.line_count += fields.skip_empty_lines();
+        if fields.is_exhausted() {
+            break;
+        }
+        piece.line_count += 1;
+        match parse_entry(&mut fields, header) {
+            Ok(triplet) if keep_all || is_wanted(&triplet, header, rows) => {
+                if piece.line_count != following_line {
+                    piece.jumps.push((piece.triplets.len(), piece.line_count));
+                }
+                following_line = piece.line_count + 1;
+                piece.triplets.push(triplet);
+            }
+            Ok(_) => {}
+            Err(fault) => {
+                piece.fault = Some(fault);
+                break;
+            }
+        }
+        piece.entry_count += 1;
+        fields.skip_line();
+    }
+    piece.triplets.shrink_to_fit();
+    piece
+}
+
+#[inline(always)]
+fn parse_entry<T: Scalar>(fields: &mut Fields, header: &Header) -> Result<Triplet<T>> {
+    let index = |value: i64, count: usize, what| match (1..=count as i64).contains(&value) {
+        true => Ok(value as u32 - 1),
+        false => Err(outside(what, value, header)),
+    };
+    let (mut row, mut column) = (0, 0);
+    if header.format != Format::Array {
+        row = index(fields.integer("the row")?, header.rows, "row")?;
+    }
+    if header.format == Format::Coordinate {
+        column = index(fields.integer("the column")?, header.columns, "column")?;
+    }
+    let (re, im, layout) = match header.field {
+        Field::Real => (fields.real("the value")?, 0.0, "the banner declares one real value a line"),
+        Field::Complex => (
+            fields.real("the real part")?,
+            fields.real("the imaginary part")?,
+            "the banner declares one complex value a line",
+        ),
+        Field::Pattern => (1.0, 0.0, "the banner declares a pattern, which has no values"),
+    };
+    fields.expect_line_end(layout)?;
+    let value = T::from_parts(re, im);
+    if !value.is_finite() {
+        return Err(Error::input("the value is too large for single precision"));
+    }
+    Ok(Triplet { row, column, value })
+}
+
+#[inline]
+fn is_wanted<T>(triplet: &Triplet<T>, header: &Header, rows: &Range<usize>) -> bool {
+    let is_mirrored = header.symmetry != Symmetry::General;
+    rows.contains(&(triplet.row as usize)) || is_mirrored && rows.contains(&(triplet.column as usize))
+}
+
+/// Gives an array's values their positions from `next` on, and keeps the wanted nonzeros.
+fn place_in_array<T: Scalar>(
+    triplets: &mut Vec<Triplet<T>>,
+    next: &mut (u32, u32),
+    header: &Header,
+    rows: &Range<usize>,
+) {
+    triplets.retain_mut(|triplet| {
+        (triplet.row, triplet.column) = *next;
+        next.0 += 1;
+        if next.0 as usize == header.rows {
+            *next = (header.symmetry.first_row(next.1 + 1), next.1 + 1);
+        }
+        triplet.value != T::ZERO && is_wanted(triplet, header, rows)
+    });
+    triplets.shrink_to_fit();
+}
+
+/// The line within `chunk` of the entry that has `index` others before it there.
+fn line_of_entry(chunk: &[u8], index: u64) -> u64 {
+    let mut fields = Fields::new(chunk, &SYNTAX);
+    let lines_up_to_next = |_| {
+        let empty = fields.skip_empty_lines();
+        fields.skip_line();
+        empty + 1
+    };
+    (0..=index).map(lines_up_to_next).sum()
+}
+
+#[cold]
+fn outside(what: &str, index: i64, header: &Header) -> Error {
+    let Header { rows, columns, size_line, .. } = header;
+    let hint = if index == 0 { "; indices start at 1" } else { "" };
+    Error::input(format_args!(
+        "{what} {index} is outside the {rows}×{columns} matrix declared on line {size_line}{hint}"
+    ))
+}
+
+fn too_many(header: &Header) -> Error {
+    let Header { entries, size_line, .. } = header;
+    Error::input(format_args!("there are more entries than the {entries} declared on line {size_line}"))
+}

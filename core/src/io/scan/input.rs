@@ -1,0 +1,173 @@
+//! The one place that opens a file for reading.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read};
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+
+use super::super::memory::Bytes;
+use super::{Lines, encoding};
+use crate::{Error, ErrorKind, Result};
+
+/// Enough to see a tar archive's signature.
+const HEAD_BYTES: u64 = 512;
+
+/// Compressed data may expand to an allowance plus this many times its own size.
+const MAX_EXPANSION: u64 = 100;
+const TEXT_ALLOWANCE: u64 = 64 << 20;
+/// Dense MATLAB arrays are mostly zeros, which compress a thousandfold.
+const BINARY_ALLOWANCE: u64 = 1 << 30;
+
+/// Where each packaging that we do not read has its signature, and what to call it.
+const PACKAGINGS: [(usize, &[u8], &str); 7] = [
+    (0, b"\x1f\x8b", "gzipped twice"),
+    (0, b"BZh", "compressed with bzip2"),
+    (0, b"\xfd7zXZ", "compressed with xz"),
+    (0, b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+    (0, b"\x1f\x9d", "compressed with compress"),
+    (0, b"PK\x03\x04", "a zip archive"),
+    (257, b"ustar", "a tar archive"),
+];
+
+pub(super) type Source = Box<dyn Read + Send>;
+
+/// The bytes of a file, gunzipped if they start as gzip does.
+pub struct Input {
+    name: String,
+    head: Cursor<Vec<u8>>,
+    tail: Source,
+    length: Option<u64>,
+}
+
+impl Input {
+    /// Opens a file or a pipe.
+    pub fn open(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let open = || {
+            let file = File::open(path)?;
+            let metadata = file.metadata()?;
+            let length = metadata.is_file().then_some(metadata.len());
+            Self::start(name.clone(), Box::new(file), length)?.gunzipped()
+        };
+        let input = open().map_err(|cause| read_failure(&cause).at(&name))?;
+        for (offset, signature, what) in PACKAGINGS {
+            if input.head().get(offset..).is_some_and(|rest| rest.starts_with(signature)) {
+                let cause = format_args!("the file is {what}; unpack it first (plain gzip is read as it is)");
+                return Err(Error::input(cause).at(name));
+            }
+        }
+        Ok(input)
+    }
+
+    fn start(name: String, mut tail: Source, length: Option<u64>) -> io::Result<Self> {
+        let mut head = Vec::with_capacity(HEAD_BYTES as usize);
+        tail.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+        Ok(Self {
+            name,
+            head: Cursor::new(head),
+            tail,
+            length,
+        })
+    }
+
+    fn gunzipped(self) -> io::Result<Self> {
+        if !self.head().starts_with(b"\x1f\x8b") {
+            return Ok(self);
+        }
+        let name = self.name.clone();
+        let gunzip = Gunzip {
+            decoder: MultiGzDecoder::new(BufReader::with_capacity(1 << 15, self.take(u64::MAX))),
+            expanded: 0,
+            is_binary: false,
+        };
+        Self::start(name, Box::new(gunzip), None)
+    }
+
+    /// The path, for messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The first 512 bytes, by which a format is told. Looking at them consumes nothing.
+    pub fn head(&self) -> &[u8] {
+        self.head.get_ref()
+    }
+
+    /// The number of bytes, where that is known without reading them.
+    pub fn length(&self) -> Option<u64> {
+        self.length
+    }
+
+    /// The bytes as UTF-8, or as they are if the encoding is another superset of ASCII.
+    pub(crate) fn into_text(self) -> Result<Source> {
+        let name = self.name.clone();
+        encoding::decode(self).map_err(|cause| read_failure(&cause).at(name))
+    }
+
+    /// The text, line by line.
+    pub fn into_lines(self) -> Result<Lines> {
+        Ok(Lines::new(self.name.clone(), self.into_text()?))
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.head.read(buffer)? {
+            0 => self.tail.read(buffer),
+            count => Ok(count),
+        }
+    }
+}
+
+struct Gunzip {
+    /// `Take` serves to count the compressed bytes.
+    decoder: MultiGzDecoder<BufReader<io::Take<Input>>>,
+    expanded: u64,
+    is_binary: bool,
+}
+
+impl Read for Gunzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.decoder.read(buffer).map_err(|cause| {
+            let cause = format_args!("the gzip data is damaged or cut short ({cause})");
+            io::Error::other(Error::input(cause))
+        })?;
+        self.is_binary |= self.expanded == 0 && buffer[..count].starts_with(b"MATLAB");
+        self.expanded += count as u64;
+        let compressed = u64::MAX - self.decoder.get_ref().get_ref().limit();
+        let allowance = if self.is_binary { BINARY_ALLOWANCE } else { TEXT_ALLOWANCE };
+        check_expansion(compressed, self.expanded, allowance).map_err(io::Error::other)?;
+        Ok(count)
+    }
+}
+
+/// Applies the limit on decompression to data that a binary format compresses by itself.
+pub fn check_binary_expansion(compressed: u64, expanded: u64) -> Result<()> {
+    check_expansion(compressed, expanded, BINARY_ALLOWANCE)
+}
+
+fn check_expansion(compressed: u64, expanded: u64, allowance: u64) -> Result<()> {
+    if expanded <= allowance + MAX_EXPANSION * compressed {
+        return Ok(());
+    }
+    Err(Error::limit(format_args!(
+        "compressed data may expand to {} plus {MAX_EXPANSION} times its size, and this goes past \
+         that limit; if the file is genuine, store it uncompressed",
+        Bytes(allowance.into())
+    )))
+}
+
+/// The error for a failed read of an [`Input`], still without its place.
+pub fn read_failure(cause: &io::Error) -> Error {
+    match cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+        Some(error) => error.clone(),
+        None => Error::new(ErrorKind::Io, format_args!("cannot read: {}", describe(cause))),
+    }
+}
+
+/// The system's words for a failure, without its error number.
+pub(crate) fn describe(cause: &io::Error) -> String {
+    let words = cause.to_string().to_lowercase();
+    words.split(" (os error").next().unwrap_or_default().to_owned()
+}

@@ -1,0 +1,29 @@
+//! From a file to bytes, lines and numbers, and back.
+//!
+//! The file formats of the other Krylos crates are built on this. It is no part of the stable API.
+
+mod encoding;
+mod fields;
+mod input;
+mod lines;
+mod record;
+
+pub use fields::{Fields, Quoted, Syntax};
+pub(super) use input::describe;
+pub use input::{Input, check_binary_expansion, read_failure};
+pub use lines::Lines;
+pub use record::Record;
+
+use super::require_memory;
+use crate::Result;
+
+/// Makes room for `additional` items, or refuses if the memory available does not hold them.
+#[inline]
+pub fn reserve<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
+    if items.capacity() - items.len() < additional {
+        let growth = additional.max(items.capacity());
+        require_memory((items.len() + growth) as u128 * size_of::<T>() as u128)?;
+        items.reserve_exact(growth);
+    }
+    Ok(())
+}

@@ -1,6 +1,7 @@
 //! Operators, vector kernels, the stopping driver and the named traits of Krylos.
 
 mod error;
+pub mod io;
 mod scalar;
 
 pub use error::{Error, ErrorKind, Result};

@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::{Error, Result};
 
 /// Asking the system costs more than a request below this size is worth.
-const ALWAYS_GRANTED: u128 = 16 << 20;
+const ALWAYS_GRANTED: u64 = 16 << 20;
 
 /// The bytes that this process can still allocate and use.
 ///
@@ -37,18 +37,18 @@ const ADDRESS_SPACE: u64 = if usize::BITS < 64 { 1 << 31 } else { 1 << 47 };
 /// Checks, before allocating them, that `bytes` more fit in [`available_memory`].
 ///
 /// # Errors
-/// [`ErrorKind::Limit`](crate::ErrorKind::Limit), reading "needs about … of memory, but only … is
-/// available". Name what needs it with [`Error::at`].
-pub fn require_memory(bytes: u128) -> Result<()> {
+/// [`ErrorKind::Limit`](crate::ErrorKind::Limit), reading "`what` needs about … of memory, but only
+/// … is available".
+pub fn ensure_memory(bytes: u64, what: impl fmt::Display) -> Result<()> {
     if bytes <= ALWAYS_GRANTED {
         return Ok(());
     }
-    let available = u128::from(available_memory());
+    let available = available_memory();
     if bytes <= available {
         return Ok(());
     }
     Err(Error::limit(format_args!(
-        "needs about {} of memory, but only {} is available",
+        "{what} needs about {} of memory, but only {} is available",
         Bytes(bytes),
         Bytes(available)
     )))
@@ -66,7 +66,9 @@ fn left_in_cgroups(mount: &Path, membership: &str) -> Option<u64> {
             _ => return None,
         };
         let groups = Path::new(group).ancestors();
-        groups.filter_map(|group| left_in_group(&root.join(group), files)).min()
+        groups
+            .filter_map(|group| left_in_group(&root.join(group), files))
+            .min()
     };
     membership.lines().filter_map(in_hierarchy).min()
 }
@@ -91,12 +93,12 @@ fn number_after(text: &str, key: &str) -> Option<u64> {
 }
 
 /// A size, shown in binary units.
-pub(super) struct Bytes(pub(super) u128);
+pub(super) struct Bytes(pub(super) u64);
 
 impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const UNITS: [&str; 7] = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-        let power = (self.0.max(1).ilog(1024) as usize).min(UNITS.len() - 1);
+        let power = self.0.max(1).ilog(1024) as usize;
         let size = self.0 as f64 / 1024_f64.powi(power as i32);
         let decimals = usize::from(size < 10.0 && power > 0);
         write!(f, "{size:.decimals$} {}", UNITS[power])
@@ -115,7 +117,10 @@ mod tests {
             ("job/step/memory.max", "max\n"),
             ("job/memory.max", "1000\n"),
             ("job/memory.current", "700\n"),
-            ("job/memory.stat", "anon 400\ninactive_file 200\nactive_file 100\n"),
+            (
+                "job/memory.stat",
+                "anon 400\ninactive_file 200\nactive_file 100\n",
+            ),
         ] {
             std::fs::write(mount.path().join(name), text).unwrap();
         }
@@ -125,7 +130,10 @@ mod tests {
 
     #[test]
     fn a_refusal_gives_the_estimate() {
-        let message = require_memory(3 << 60).unwrap_err().to_string();
-        assert!(message.starts_with("needs about 3.0 EiB of memory"), "{message}");
+        let message = ensure_memory(3 << 60, "it").unwrap_err().to_string();
+        assert!(
+            message.starts_with("it needs about 3.0 EiB of memory"),
+            "{message}"
+        );
     }
 }

@@ -11,6 +11,6 @@ pub mod scan;
 mod text;
 
 pub use matrix_market::{MatrixReader, read_matrix, read_vector, write_matrix, write_vector};
-pub use memory::{available_memory, require_memory};
+pub use memory::{available_memory, ensure_memory};
 pub use output::{check_writable, write_file};
 pub use text::read_text;

@@ -19,7 +19,9 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<()> {
     if is_stream(path) {
         return Ok(());
     }
-    draft_beside(path).map(drop).map_err(|cause| cannot_write(path, &cause))
+    draft_beside(path)
+        .map(drop)
+        .map_err(|cause| cannot_write(path, &cause))
 }
 
 /// Writes what `contents` produces to `path`, gzipped if the name ends in `.gz`.
@@ -34,14 +36,19 @@ pub fn write_file(
     contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
     let path = path.as_ref();
-    let gzip = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    let gzip = path
+        .extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
     let attempt = || {
         if is_stream(path) {
             return fill(&OpenOptions::new().append(true).open(path)?, gzip, contents);
         }
         let (draft, target) = draft_beside(path)?;
         fill(draft.as_file(), gzip, contents)?;
-        draft.persist(target).map(drop).map_err(|failure| failure.error)
+        draft
+            .persist(target)
+            .map(drop)
+            .map_err(|failure| failure.error)
     };
     attempt().map_err(|cause| cannot_write(path, &cause))
 }
@@ -88,7 +95,9 @@ fn draft_beside(path: &Path) -> io::Result<(NamedTempFile, PathBuf)> {
     let folder = target.parent().filter(|folder| folder != &Path::new(""));
     let draft = tempfile::Builder::new()
         .prefix(".krylos-")
-        .make_in(folder.unwrap_or(Path::new(".")), |name| File::create_new(name))?;
+        .make_in(folder.unwrap_or(Path::new(".")), |name| {
+            File::create_new(name)
+        })?;
     if let Some(permissions) = permissions {
         draft.as_file().set_permissions(permissions)?;
     }

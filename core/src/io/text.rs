@@ -21,17 +21,21 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
     let name = input.name().to_owned();
     let mut bytes = Vec::new();
     let mut limited = input.into_text()?.take(MAX_TEXT_BYTES + 1);
-    limited.read_to_end(&mut bytes).map_err(|cause| read_failure(&cause).at(&name))?;
+    limited
+        .read_to_end(&mut bytes)
+        .map_err(|cause| read_failure(&cause).at(&name))?;
     if bytes.len() as u64 > MAX_TEXT_BYTES {
-        let limit = Bytes(MAX_TEXT_BYTES.into());
+        let limit = Bytes(MAX_TEXT_BYTES);
         return Err(Error::limit(format_args!("a config may hold at most {limit}")).at(name));
     }
     // DOS editors end a file with Ctrl-Z.
     bytes.pop_if(|last| *last == 0x1a);
 
-    let lines = bytes
-        .split(|&byte| byte == b'\n')
-        .flat_map(|line| line.strip_suffix(b"\r").unwrap_or(line).split(|&byte| byte == b'\r'));
+    let lines = bytes.split(|&byte| byte == b'\n').flat_map(|line| {
+        line.strip_suffix(b"\r")
+            .unwrap_or(line)
+            .split(|&byte| byte == b'\r')
+    });
     let mut text = String::with_capacity(bytes.len());
     for (index, line) in lines.enumerate() {
         if let Err(fault) = str::from_utf8(line)

@@ -11,7 +11,11 @@ use crate::{Error, Result, Scalar};
 
 /// Refuses a file with a symmetry that lists an entry and its mirror image, since readers disagree
 /// on whether to add the two.
-pub(super) fn check_one_triangle<T: Scalar>(entries: &Entries<T>, header: &Header, lines: &Lines) -> Result<()> {
+pub(super) fn check_one_triangle<T: Scalar>(
+    entries: &Entries<T>,
+    header: &Header,
+    lines: &Lines,
+) -> Result<()> {
     let triplets = || entries.iter().flat_map(|piece| &piece.triplets);
     if header.symmetry == Symmetry::General
         || triplets().all(|triplet| triplet.row >= triplet.column)
@@ -22,13 +26,17 @@ pub(super) fn check_one_triangle<T: Scalar>(entries: &Entries<T>, header: &Heade
     let above = triplets().filter(|triplet| triplet.row < triplet.column);
     let mut above: Vec<_> = above.map(|triplet| (triplet.row, triplet.column)).collect();
     above.sort_unstable();
-    let is_listed_twice = |triplet: &&Triplet<T>| above.binary_search(&(triplet.column, triplet.row)).is_ok();
+    let is_listed_twice =
+        |triplet: &&Triplet<T>| above.binary_search(&(triplet.column, triplet.row)).is_ok();
     let Some(&Triplet { row, column, .. }) = triplets().find(is_listed_twice) else {
         return Ok(());
     };
     let line_of = |position| {
         let line = entries.iter().find_map(|piece| {
-            let index = piece.triplets.iter().position(|triplet| (triplet.row, triplet.column) == position)?;
+            let index = piece
+                .triplets
+                .iter()
+                .position(|triplet| (triplet.row, triplet.column) == position)?;
             Some(piece.line_of(index))
         });
         line.unwrap_or_default()
@@ -44,12 +52,18 @@ pub(super) fn check_one_triangle<T: Scalar>(entries: &Entries<T>, header: &Heade
 }
 
 /// Sorts the entries of `rows` and their mirror images into rows, by counting.
-pub(super) fn compress_rows<T: Scalar>(entries: Entries<T>, header: &Header, rows: Range<usize>) -> Result<CsMat<T>> {
+pub(super) fn compress_rows<T: Scalar>(
+    entries: Entries<T>,
+    header: &Header,
+    rows: Range<usize>,
+) -> Result<CsMat<T>> {
     // Row r is counted in starts[r + 2] and filled through starts[r + 1], which so ends as the
     // start of row r + 1.
     let mut starts = vec![0; rows.len() + 2];
     for piece in &entries {
-        for_each_in_rows(&piece.triplets, header.symmetry, &rows, |row, _, _| starts[row + 2] += 1);
+        for_each_in_rows(&piece.triplets, header.symmetry, &rows, |row, _, _| {
+            starts[row + 2] += 1
+        });
     }
     for row in 2..starts.len() {
         starts[row] += starts[row - 1];
@@ -57,11 +71,16 @@ pub(super) fn compress_rows<T: Scalar>(entries: Entries<T>, header: &Header, row
     let count = starts[rows.len() + 1];
     let (mut columns, mut values) = (vec![0; count], vec![T::ZERO; count]);
     for piece in entries {
-        for_each_in_rows(&piece.triplets, header.symmetry, &rows, |row, column, value| {
-            let slot = &mut starts[row + 1];
-            (columns[*slot], values[*slot]) = (column, value);
-            *slot += 1;
-        });
+        for_each_in_rows(
+            &piece.triplets,
+            header.symmetry,
+            &rows,
+            |row, column, value| {
+                let slot = &mut starts[row + 1];
+                (columns[*slot], values[*slot]) = (column, value);
+                *slot += 1;
+            },
+        );
     }
     starts.pop();
 
@@ -70,7 +89,8 @@ pub(super) fn compress_rows<T: Scalar>(entries: Entries<T>, header: &Header, row
         sort_and_sum(&mut starts, &mut columns, &mut values);
         check_sums(&values)?;
     }
-    CsMat::try_new((rows.len(), header.columns), starts, columns, values).map_err(|(.., cause)| Error::input(cause))
+    CsMat::try_new((rows.len(), header.columns), starts, columns, values)
+        .map_err(|(.., cause)| Error::input(cause))
 }
 
 /// Calls `visit` with the row, counted from the start of `rows`, the column and the value.

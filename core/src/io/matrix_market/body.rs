@@ -44,7 +44,11 @@ impl<T> Piece<T> {
 pub(super) type Entries<T> = Vec<Piece<T>>;
 
 /// Reads the entries that lie in `rows`, or whose mirror images do.
-pub(super) fn read<T: Scalar>(lines: &mut Lines, header: &Header, rows: &Range<usize>) -> Result<Entries<T>> {
+pub(super) fn read<T: Scalar>(
+    lines: &mut Lines,
+    header: &Header,
+    rows: &Range<usize>,
+) -> Result<Entries<T>> {
     let parse = |chunk: &Vec<u8>| parse_chunk::<T>(chunk, header, rows);
     let mut entries = Vec::new();
     let (mut line, mut found) = (header.size_line, 0);
@@ -84,7 +88,10 @@ pub(super) fn read<T: Scalar>(lines: &mut Lines, header: &Header, rows: &Range<u
         return Err(lines.locate(line + 1, error));
     }
     if found < header.entries {
-        let cause = format_args!("{} entries declared, {found} found; is the file cut short?", header.entries);
+        let cause = format_args!(
+            "{} entries declared, {found} found; is the file cut short?",
+            header.entries
+        );
         return Err(lines.locate(header.size_line, Error::input(cause)));
     }
     Ok(entries)
@@ -163,13 +170,21 @@ fn parse_entry<T: Scalar>(fields: &mut Fields, header: &Header) -> Result<Triple
         column = index(fields.integer("the column")?, header.columns, "column")?;
     }
     let (re, im, layout) = match header.field {
-        Field::Real => (fields.real("the value")?, 0.0, "the banner declares one real value a line"),
+        Field::Real => (
+            fields.real("the value")?,
+            0.0,
+            "the banner declares one real value a line",
+        ),
         Field::Complex => (
             fields.real("the real part")?,
             fields.real("the imaginary part")?,
             "the banner declares one complex value a line",
         ),
-        Field::Pattern => (1.0, 0.0, "the banner declares a pattern, which has no values"),
+        Field::Pattern => (
+            1.0,
+            0.0,
+            "the banner declares a pattern, which has no values",
+        ),
     };
     fields.expect_line_end(layout)?;
     let value = T::from_parts(re, im);
@@ -182,7 +197,8 @@ fn parse_entry<T: Scalar>(fields: &mut Fields, header: &Header) -> Result<Triple
 #[inline]
 fn is_wanted<T>(triplet: &Triplet<T>, header: &Header, rows: &Range<usize>) -> bool {
     let is_mirrored = header.symmetry != Symmetry::General;
-    rows.contains(&(triplet.row as usize)) || is_mirrored && rows.contains(&(triplet.column as usize))
+    rows.contains(&(triplet.row as usize))
+        || is_mirrored && rows.contains(&(triplet.column as usize))
 }
 
 /// Gives an array's values their positions from `next` on, and keeps the wanted nonzeros.
@@ -216,14 +232,27 @@ fn line_of_entry(chunk: &[u8], index: u64) -> u64 {
 
 #[cold]
 fn outside(what: &str, index: i64, header: &Header) -> Error {
-    let Header { rows, columns, size_line, .. } = header;
-    let hint = if index == 0 { "; indices start at 1" } else { "" };
+    let Header {
+        rows,
+        columns,
+        size_line,
+        ..
+    } = header;
+    let hint = if index == 0 {
+        "; indices start at 1"
+    } else {
+        ""
+    };
     Error::input(format_args!(
         "{what} {index} is outside the {rows}×{columns} matrix declared on line {size_line}{hint}"
     ))
 }
 
 fn too_many(header: &Header) -> Error {
-    let Header { entries, size_line, .. } = header;
-    Error::input(format_args!("there are more entries than the {entries} declared on line {size_line}"))
+    let Header {
+        entries, size_line, ..
+    } = header;
+    Error::input(format_args!(
+        "there are more entries than the {entries} declared on line {size_line}"
+    ))
 }

@@ -82,11 +82,22 @@ impl Header {
             let cause = Error::input("the file ends before the line that gives the matrix's size");
             return Err(lines.locate(lines.number(), cause));
         };
-        Self::parse(&banner, size_line, fields, file_length).map_err(|error| lines.locate(size_line, error))
+        Self::parse(&banner, size_line, fields, file_length)
+            .map_err(|error| lines.locate(size_line, error))
     }
 
-    fn parse(banner: &Banner, size_line: u64, mut fields: Fields, file_length: Option<u64>) -> Result<Self> {
-        let Banner { is_vector, is_array, field, symmetry } = *banner;
+    fn parse(
+        banner: &Banner,
+        size_line: u64,
+        mut fields: Fields,
+        file_length: Option<u64>,
+    ) -> Result<Self> {
+        let Banner {
+            is_vector,
+            is_array,
+            field,
+            symmetry,
+        } = *banner;
         let rows = count(&mut fields, "the number of rows", MAX_DIMENSION)?;
         let columns = match is_vector {
             true => 1,
@@ -104,9 +115,18 @@ impl Header {
             Symmetry::Skew => rows * rows.saturating_sub(1) / 2,
         };
         let (format, layout) = match (is_array, is_vector) {
-            (true, _) => (Format::Array, "the size line of an `array` has no count of entries; is this a `coordinate` file?"),
-            (false, true) => (Format::SparseVector, "the size line holds the length and the number of entries"),
-            (false, false) => (Format::Coordinate, "the size line holds the numbers of rows, columns and entries"),
+            (true, _) => (
+                Format::Array,
+                "the size line of an `array` has no count of entries; is this a `coordinate` file?",
+            ),
+            (false, true) => (
+                Format::SparseVector,
+                "the size line holds the length and the number of entries",
+            ),
+            (false, false) => (
+                Format::Coordinate,
+                "the size line holds the numbers of rows, columns and entries",
+            ),
         };
         fields.expect_line_end(layout)?;
         // A small shortfall is left to the body, which can say how many entries there are.
@@ -129,8 +149,12 @@ impl Header {
 
 fn count(fields: &mut Fields, what: &str, limit: i64) -> Result<u64> {
     match fields.integer(what)? {
-        value if value < 0 => Err(Error::input(format_args!("{what} is {value}, which is negative"))),
-        value if value > limit => Err(Error::limit(format_args!("{what} is {value}, past the limit of {limit}"))),
+        value if value < 0 => Err(Error::input(format_args!(
+            "{what} is {value}, which is negative"
+        ))),
+        value if value > limit => Err(Error::limit(format_args!(
+            "{what} is {value}, past the limit of {limit}"
+        ))),
         value => Ok(value as u64),
     }
 }
@@ -186,17 +210,28 @@ impl Banner {
             symmetry: choose(fields.word(), "symmetry", &symmetries)?,
         };
         if banner.is_array && banner.field == Field::Pattern {
-            return Err(Error::input("an `array` has values, so it cannot be a `pattern`"));
+            return Err(Error::input(
+                "an `array` has values, so it cannot be a `pattern`",
+            ));
         }
         Ok(banner)
     }
 }
 
 fn choose<T: Copy>(word: &[u8], what: &str, choices: &[(&str, T)]) -> Result<T> {
-    let found = choices.iter().find(|(name, _)| word.eq_ignore_ascii_case(name.as_bytes()));
+    let found = choices
+        .iter()
+        .find(|(name, _)| word.eq_ignore_ascii_case(name.as_bytes()));
     found.map(|(_, choice)| *choice).ok_or_else(|| {
         let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-        let found = if word.is_empty() { "missing".into() } else { Quoted(word).to_string() };
-        Error::input(format_args!("the banner's {what} is {found}; it must be one of {}", names.join(", ")))
+        let found = if word.is_empty() {
+            "missing".into()
+        } else {
+            Quoted(word).to_string()
+        };
+        Error::input(format_args!(
+            "the banner's {what} is {found}; it must be one of {}",
+            names.join(", ")
+        ))
     })
 }

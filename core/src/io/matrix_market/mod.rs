@@ -14,7 +14,7 @@ use sprs::CsMat;
 use self::body::{Entries, Triplet};
 use self::header::{Field, Header, Symmetry};
 pub use self::write::{write_matrix, write_vector};
-use super::require_memory;
+use super::ensure_memory;
 use super::scan::{Input, Lines};
 use crate::{Error, ErrorKind, Result, Scalar};
 
@@ -79,7 +79,8 @@ impl MatrixReader {
     /// As for [`read_matrix`](Self::read_matrix), and if the range is not within the matrix.
     pub fn read_rows<T: Scalar>(mut self, rows: Range<usize>) -> Result<CsMat<T>> {
         let entries = self.read_entries(&rows)?;
-        assemble::compress_rows(entries, &self.header, rows).map_err(|error| error.at(self.lines.name()))
+        assemble::compress_rows(entries, &self.header, rows)
+            .map_err(|error| error.at(self.lines.name()))
     }
 
     /// Reads a file with one column or one row as a vector.
@@ -90,10 +91,12 @@ impl MatrixReader {
         let (rows, columns) = self.shape();
         let length = rows.saturating_mul(columns);
         if rows.min(columns) > 1 {
-            let cause = format_args!("expected a vector, with one column, but this is a {rows}×{columns} matrix");
+            let cause = format_args!(
+                "expected a vector, with one column, but this is a {rows}×{columns} matrix"
+            );
             return Err(self.at_size_line(Error::shape(cause)));
         }
-        self.require_memory(length as u128 * size_of::<T>() as u128)?;
+        self.ensure_memory(length as u128 * size_of::<T>() as u128)?;
         let entries = self.read_entries(&(0..rows))?;
         assemble::scatter(&entries, length).map_err(|error| error.at(self.lines.name()))
     }
@@ -108,20 +111,29 @@ impl MatrixReader {
             let cause = format_args!("rows {rows:?} were asked for, of {}", header.rows);
             return Err(self.at_size_line(Error::shape(cause)));
         }
-        let copies = if header.symmetry == Symmetry::General { 1 } else { 2 };
+        let copies = if header.symmetry == Symmetry::General {
+            1
+        } else {
+            2
+        };
         let entry_bytes = size_of::<Triplet<T>>() + copies * (size_of::<usize>() + size_of::<T>());
         let share = u128::from(header.entries) * rows.len() as u128 / header.rows.max(1) as u128;
-        self.require_memory(share * entry_bytes as u128 + (rows.len() as u128) * 8)?;
+        self.ensure_memory(share * entry_bytes as u128 + (rows.len() as u128) * 8)?;
         let entries = body::read(&mut self.lines, &header, rows)?;
         assemble::check_one_triangle(&entries, &header, &self.lines)?;
         Ok(entries)
     }
 
-    fn require_memory(&self, bytes: u128) -> Result<()> {
-        let Header { rows, columns, entries, .. } = self.header;
-        require_memory(bytes).map_err(|error| {
-            self.at_size_line(error.at(format_args!("a {rows}×{columns} matrix with {entries} entries")))
-        })
+    fn ensure_memory(&self, bytes: u128) -> Result<()> {
+        let Header {
+            rows,
+            columns,
+            entries,
+            ..
+        } = self.header;
+        let what = format_args!("a {rows}×{columns} matrix with {entries} entries");
+        ensure_memory(bytes.try_into().unwrap_or(u64::MAX), what)
+            .map_err(|error| self.at_size_line(error))
     }
 
     fn at_size_line(&self, error: Error) -> Error {
@@ -131,6 +143,9 @@ impl MatrixReader {
 
 impl fmt::Debug for MatrixReader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("MatrixReader").field(&self.lines.name()).field(&self.header).finish()
+        f.debug_tuple("MatrixReader")
+            .field(&self.lines.name())
+            .field(&self.header)
+            .finish()
     }
 }

@@ -15,14 +15,30 @@ use crate::{Result, Scalar};
 /// If the file cannot be written.
 pub fn write_matrix<T: Scalar, I: SpIndex, P: SpIndex>(
     path: impl AsRef<Path>,
-    matrix: &CsMatBase<T, I, impl Deref<Target = [P]>, impl Deref<Target = [I]>, impl Deref<Target = [T]>, P>,
+    matrix: &CsMatBase<
+        T,
+        I,
+        impl Deref<Target = [P]>,
+        impl Deref<Target = [I]>,
+        impl Deref<Target = [T]>,
+        P,
+    >,
 ) -> Result<()> {
     write_file(path, |sink| {
-        writeln!(sink, "%%MatrixMarket matrix coordinate {} general", field::<T>())?;
+        writeln!(
+            sink,
+            "%%MatrixMarket matrix coordinate {} general",
+            field::<T>()
+        )?;
         let mut record = Record::default();
-        record.integers([matrix.rows(), matrix.cols(), matrix.nnz()]).write_to(sink)?;
+        record
+            .integers([matrix.rows(), matrix.cols(), matrix.nnz()])
+            .write_to(sink)?;
         matrix.iter().try_for_each(|(&value, (row, column))| {
-            record.integers([row.index() + 1, column.index() + 1]).reals(parts(value)).write_to(sink)
+            record
+                .integers([row.index() + 1, column.index() + 1])
+                .reals(parts(value))
+                .write_to(sink)
         })
     })
 }
@@ -36,7 +52,9 @@ pub fn write_vector<T: Scalar>(path: impl AsRef<Path>, vector: &[T]) -> Result<(
         writeln!(sink, "%%MatrixMarket matrix array {} general", field::<T>())?;
         let mut record = Record::default();
         record.integers([vector.len(), 1]).write_to(sink)?;
-        vector.iter().try_for_each(|&value| record.reals(parts(value)).write_to(sink))
+        vector
+            .iter()
+            .try_for_each(|&value| record.reals(parts(value)).write_to(sink))
     })
 }
 
@@ -45,5 +63,7 @@ fn field<T: Scalar>() -> &'static str {
 }
 
 fn parts<T: Scalar>(value: T) -> impl Iterator<Item = f64> {
-    [value.re(), value.im()].into_iter().take(1 + usize::from(T::IS_COMPLEX))
+    [value.re(), value.im()]
+        .into_iter()
+        .take(1 + usize::from(T::IS_COMPLEX))
 }

@@ -15,7 +15,11 @@ struct Layout {
 impl Layout {
     fn unit(self, bytes: &[u8]) -> u32 {
         let append = |unit: u32, &byte: &u8| unit << 8 | u32::from(byte);
-        if self.big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
+        if self.big_endian {
+            bytes.iter().fold(0, append)
+        } else {
+            bytes.iter().rfold(0, append)
+        }
     }
 }
 
@@ -40,7 +44,10 @@ pub(super) fn decode(mut input: Input) -> io::Result<Source> {
     }
     Ok(Box::new(Transcoder {
         input,
-        layout: Layout { unit_bytes, big_endian },
+        layout: Layout {
+            unit_bytes,
+            big_endian,
+        },
         decoded: Cursor::default(),
     }))
 }
@@ -57,7 +64,10 @@ impl Transcoder {
         let mut bytes = Vec::with_capacity(count * layout.unit_bytes);
         let mut limited = self.input.by_ref().take((count * layout.unit_bytes) as u64);
         limited.read_to_end(&mut bytes)?;
-        Ok(bytes.chunks(layout.unit_bytes).map(|unit| layout.unit(unit)).collect())
+        Ok(bytes
+            .chunks(layout.unit_bytes)
+            .map(|unit| layout.unit(unit))
+            .collect())
     }
 
     fn decode_more(&mut self) -> io::Result<String> {

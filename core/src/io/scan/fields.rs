@@ -49,7 +49,10 @@ impl<'a> Fields<'a> {
     /// Whether the byte at `offset` is of `class`. The end of the text ends a word and a line.
     #[inline(always)]
     fn is(&self, offset: usize, class: u8) -> bool {
-        let found = self.rest.get(offset).map_or(ENDS_LINE | ENDS_WORD, |&byte| self.syntax.0[byte as usize]);
+        let found = self
+            .rest
+            .get(offset)
+            .map_or(ENDS_LINE | ENDS_WORD, |&byte| self.syntax.0[byte as usize]);
         found & class != 0
     }
 
@@ -101,7 +104,9 @@ impl<'a> Fields<'a> {
         if self.at_line_end() {
             return &[];
         }
-        let length = (0..).find(|&offset| self.is(offset, ENDS_WORD)).unwrap_or_default();
+        let length = (0..)
+            .find(|&offset| self.is(offset, ENDS_WORD))
+            .unwrap_or_default();
         let (word, rest) = self.rest.split_at(length);
         self.rest = rest;
         word
@@ -136,9 +141,10 @@ impl<'a> Fields<'a> {
         let word = self.word();
         match parse_real(word) {
             Some(value) if value.fract() == 0.0 && value.abs() < 1e18 => Ok((value as i64, self)),
-            Some(value) if value.fract() == 0.0 => {
-                Err(Error::limit(format_args!("{what} is {}, which is too large", Quoted(word))))
-            }
+            Some(value) if value.fract() == 0.0 => Err(Error::limit(format_args!(
+                "{what} is {}, which is too large",
+                Quoted(word)
+            ))),
             _ => Err(expected(what, "a whole number", word)),
         }
     }
@@ -164,7 +170,10 @@ impl<'a> Fields<'a> {
         let word = self.word();
         match parse_real(word) {
             Some(value) if value.is_finite() => Ok((value, self)),
-            Some(_) => Err(Error::input(format_args!("{what} is {}, which is not finite", Quoted(word)))),
+            Some(_) => Err(Error::input(format_args!(
+                "{what} is {}, which is not finite",
+                Quoted(word)
+            ))),
             None => Err(expected(what, "a number", word)),
         }
     }
@@ -176,7 +185,9 @@ impl<'a> Fields<'a> {
             return Ok(());
         }
         let extra = Quoted(self.clone().word());
-        Err(Error::input(format_args!("{extra} is one field too many: {layout}")))
+        Err(Error::input(format_args!(
+            "{extra} is one field too many: {layout}"
+        )))
     }
 }
 
@@ -189,16 +200,25 @@ fn expected(what: &str, kind: &str, word: &[u8]) -> Error {
         }
         _ => "",
     };
-    Error::input(format_args!("{what} must be {kind}, not {}{hint}", Quoted(word)))
+    Error::input(format_args!(
+        "{what} must be {kind}, not {}{hint}",
+        Quoted(word)
+    ))
 }
 
 /// Also reads a typeset minus sign, and Fortran's `1.5D+02`, `1.5Q+02` and `1.5+102`.
 fn parse_real(word: &[u8]) -> Option<f64> {
-    let text = str::from_utf8(word).ok()?.replace('\u{2212}', "-").replace(['d', 'D', 'q', 'Q'], "e");
+    let text = str::from_utf8(word)
+        .ok()?
+        .replace('\u{2212}', "-")
+        .replace(['d', 'D', 'q', 'Q'], "e");
     text.parse().ok().or_else(|| {
         let (mantissa, exponent) = text.split_at(text.rfind(['+', '-'])?);
         let is_fortran = mantissa.contains('.') && exponent.len() == 4;
-        format!("{mantissa}e{exponent}").parse().ok().filter(|_| is_fortran)
+        format!("{mantissa}e{exponent}")
+            .parse()
+            .ok()
+            .filter(|_| is_fortran)
     })
 }
 
@@ -210,6 +230,10 @@ impl Display for Quoted<'_> {
         const SHOWN: usize = 40;
         let text = String::from_utf8_lossy(&self.0[..self.0.len().min(SHOWN)]);
         let ellipsis = if self.0.len() > SHOWN { "…" } else { "" };
-        write!(f, "`{}{ellipsis}`", text.replace(char::is_control, "\u{fffd}"))
+        write!(
+            f,
+            "`{}{ellipsis}`",
+            text.replace(char::is_control, "\u{fffd}")
+        )
     }
 }

@@ -52,8 +52,14 @@ impl Input {
         };
         let input = open().map_err(|cause| read_failure(&cause).at(&name))?;
         for (offset, signature, what) in PACKAGINGS {
-            if input.head().get(offset..).is_some_and(|rest| rest.starts_with(signature)) {
-                let cause = format_args!("the file is {what}; unpack it first (plain gzip is read as it is)");
+            if input
+                .head()
+                .get(offset..)
+                .is_some_and(|rest| rest.starts_with(signature))
+            {
+                let cause = format_args!(
+                    "the file is {what}; unpack it first (plain gzip is read as it is)"
+                );
                 return Err(Error::input(cause).at(name));
             }
         }
@@ -136,7 +142,11 @@ impl Read for Gunzip {
         self.is_binary |= self.expanded == 0 && buffer[..count].starts_with(b"MATLAB");
         self.expanded += count as u64;
         let compressed = u64::MAX - self.decoder.get_ref().get_ref().limit();
-        let allowance = if self.is_binary { BINARY_ALLOWANCE } else { TEXT_ALLOWANCE };
+        let allowance = if self.is_binary {
+            BINARY_ALLOWANCE
+        } else {
+            TEXT_ALLOWANCE
+        };
         check_expansion(compressed, self.expanded, allowance).map_err(io::Error::other)?;
         Ok(count)
     }
@@ -154,20 +164,30 @@ fn check_expansion(compressed: u64, expanded: u64, allowance: u64) -> Result<()>
     Err(Error::limit(format_args!(
         "compressed data may expand to {} plus {MAX_EXPANSION} times its size, and this goes past \
          that limit; if the file is genuine, store it uncompressed",
-        Bytes(allowance.into())
+        Bytes(allowance)
     )))
 }
 
 /// The error for a failed read of an [`Input`], still without its place.
 pub fn read_failure(cause: &io::Error) -> Error {
-    match cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+    match cause
+        .get_ref()
+        .and_then(|inner| inner.downcast_ref::<Error>())
+    {
         Some(error) => error.clone(),
-        None => Error::new(ErrorKind::Io, format_args!("cannot read: {}", describe(cause))),
+        None => Error::new(
+            ErrorKind::Io,
+            format_args!("cannot read: {}", describe(cause)),
+        ),
     }
 }
 
 /// The system's words for a failure, without its error number.
 pub(crate) fn describe(cause: &io::Error) -> String {
     let words = cause.to_string().to_lowercase();
-    words.split(" (os error").next().unwrap_or_default().to_owned()
+    words
+        .split(" (os error")
+        .next()
+        .unwrap_or_default()
+        .to_owned()
 }

@@ -85,12 +85,16 @@ impl Lines {
         while !self.finished {
             let start = chunk.len();
             if start > MAX_LINE_BYTES {
-                let limit = Bytes(MAX_LINE_BYTES as u128);
-                return Err(Error::limit(format_args!("the line is longer than the limit of {limit}")));
+                let limit = Bytes(MAX_LINE_BYTES as u64);
+                return Err(Error::limit(format_args!(
+                    "the line is longer than the limit of {limit}"
+                )));
             }
             chunk.reserve(CHUNK_BYTES + 1);
             let mut limited = self.source.by_ref().take(CHUNK_BYTES as u64);
-            let count = limited.read_to_end(&mut chunk).map_err(|cause| read_failure(&cause))?;
+            let count = limited
+                .read_to_end(&mut chunk)
+                .map_err(|cause| read_failure(&cause))?;
             self.finished = count < CHUNK_BYTES;
             self.unify_line_ends(&mut chunk[start..]);
             if let Some(last) = memchr::memrchr(b'\n', &chunk[start..]).filter(|_| !self.finished) {

@@ -14,7 +14,7 @@ pub use input::{Input, check_binary_expansion, read_failure};
 pub use lines::Lines;
 pub use record::Record;
 
-use super::require_memory;
+use super::ensure_memory;
 use crate::Result;
 
 /// Makes room for `additional` items, or refuses if the memory available does not hold them.
@@ -22,7 +22,8 @@ use crate::Result;
 pub fn reserve<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
     if items.capacity() - items.len() < additional {
         let growth = additional.max(items.capacity());
-        require_memory((items.len() + growth) as u128 * size_of::<T>() as u128)?;
+        let bytes = (items.len() + growth).saturating_mul(size_of::<T>());
+        ensure_memory(bytes as u64, "reading on")?;
         items.reserve_exact(growth);
     }
     Ok(())

@@ -29,6 +29,26 @@ pub enum ErrorKind {
     External,
 }
 
+impl ErrorKind {
+    /// The inverse of `kind as u8`, for errors that travel between ranks.
+    pub(crate) fn from_code(code: u8) -> Self {
+        use ErrorKind::*;
+        [
+            Io,
+            Input,
+            Shape,
+            Config,
+            Unsupported,
+            Complex,
+            Numerical,
+            Limit,
+        ]
+        .into_iter()
+        .find(|&kind| kind as u8 == code)
+        .unwrap_or(External)
+    }
+}
+
 /// A fault in the input or the configuration, with its place and its cause.
 ///
 /// Not converging is no error: it is a report with the best iterate.

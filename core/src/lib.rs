@@ -1,9 +1,44 @@
 //! Operators, vector kernels, the stopping driver and the named traits of Krylos.
+//!
+//! Programs depend on `krylos`, which re-exports this crate and links every built-in name. A crate
+//! that adds a method or a preconditioner needs only this one.
+//!
+//! | To | See |
+//! |---|---|
+//! | Describe a linear map | [`LinearOperator`], [`FnOperator`], [`Operator`] and its algebra |
+//! | Solve with it | [`SolverConfig`] by name, [`Solver::builder`] in typed Rust, [`Report`] |
+//! | Add a preconditioner | [`Setup`] and [`Preconditioner`] |
+//! | Add a method | [`Iterate`], [`Recurrence`] and [`Method`], with [`System`] and [`Space`] |
 
+pub mod check;
+pub mod config;
 mod error;
+pub mod gallery;
 pub mod io;
+mod kernels;
+mod operator;
+mod recipe;
+mod rotation;
 mod scalar;
+mod scratch;
+mod solver;
+mod space;
+mod sparse;
+mod spectrum;
 
+pub use config::{Named, OperatorConfig, SolverConfig};
 pub use error::{Error, ErrorKind, Result};
+pub use kernels::Vector;
 pub use num_complex::{Complex32, Complex64};
+pub use operator::{FnOperator, LinearOperator, Operator, Properties, Splitting};
+pub use recipe::{Build, Method, NamedScalar, OperatorRecipe, Preconditioner, Setup};
+pub use rotation::{QrColumn, Rotation, TridiagonalQr};
 pub use scalar::Scalar;
+pub use scratch::Scratch;
+pub use solver::{
+    Criterion, Hooks, Iterate, Need, Norm, Progress, Recurrence, Report, Solver, SolverBuilder,
+    Status, Step, Stopping, System,
+};
+pub use space::{Communicator, Space};
+pub use sparse::SparseMatrix;
+pub use spectrum::Spectrum;

@@ -1,0 +1,17 @@
+//! Configuration: recipes by name, in TOML, JSON or one line.
+
+mod catalogue;
+mod document;
+mod message;
+mod named;
+mod operators;
+mod preconditioners;
+mod solver;
+mod spec;
+
+pub use catalogue::Entry;
+pub use document::{FilePath, from_json, from_toml, read, to_toml};
+pub use named::Named;
+pub use operators::OperatorConfig;
+pub use preconditioners::Unpreconditioned;
+pub use solver::SolverConfig;

@@ -1,0 +1,69 @@
+//! Named operators that are not made of others.
+
+use ndarray::Array2;
+
+use super::{Number, operator_recipe};
+use crate::config::FilePath;
+use crate::{Error, Operator, Result, gallery, io};
+
+operator_recipe! {
+    /// The matrix in a Matrix Market file.
+    "matrix-market", MatrixMarket { path: FilePath } => Operator::new(io::read_matrix(path)?)
+}
+
+operator_recipe! {
+    /// The identity.
+    "identity", Identity { order: usize } => Ok(Operator::identity(within_reach(*order)?))
+}
+
+operator_recipe! {
+    /// Zero.
+    "zero", Zero { rows: usize, columns: usize } => {
+        Ok(Operator::zero(within_reach(*rows)?, within_reach(*columns)?))
+    }
+}
+
+operator_recipe! {
+    /// A diagonal matrix, from its entries or from a Matrix Market vector.
+    "diagonal", Diagonal { entries: Option<Vec<Number>>, path: Option<FilePath> } => {
+        Ok(Operator::from_diagonal(match (entries, path) {
+            (Some(entries), None) => entries.iter().map(|n| n.get()).collect::<Result<_>>()?,
+            (None, Some(path)) => io::read_vector(path)?,
+            _ => return Err(Error::config("diagonal: give one of `entries` and `path`")),
+        }))
+    }
+}
+
+operator_recipe! {
+    /// A small matrix, written out by rows.
+    "dense", Dense { rows: Vec<Vec<Number>> } => {
+        let width = rows.first().map_or(0, Vec::len);
+        if let Some(i) = rows.iter().position(|row| row.len() != width) {
+            let (row, len) = (i + 1, rows[i].len());
+            return Err(Error::shape(format!("row {row} has {len} entries, but row 1 has {width}")));
+        }
+        let entries = rows.iter().flatten().map(|n| n.get()).collect::<Result<Vec<T>>>()?;
+        Operator::new(Array2::from_shape_fn((rows.len(), width), |(i, j)| entries[i * width + j]))
+    }
+}
+
+operator_recipe! {
+    /// [`gallery::poisson`].
+    "poisson", Poisson { dimensions: usize, size: usize } => {
+        Operator::new(gallery::poisson(*dimensions, *size)?)
+    }
+}
+
+operator_recipe! {
+    /// [`gallery::convection_diffusion`].
+    "convection-diffusion", ConvectionDiffusion { dimensions: usize, size: usize, velocity: f64 } => {
+        Operator::new(gallery::convection_diffusion(*dimensions, *size, *velocity)?)
+    }
+}
+
+/// A size that costs nothing to write, refused if not even a few vectors of it fit in memory.
+fn within_reach(size: usize) -> Result<usize> {
+    let bytes = (size as u64).saturating_mul(64);
+    io::ensure_memory(bytes, format_args!("an operator of size {size}"))?;
+    Ok(size)
+}

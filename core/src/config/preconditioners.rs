@@ -1,0 +1,66 @@
+//! The preconditioners that need nothing but core: none at all, a solver, and a given operator.
+
+use serde::{Deserialize, Serialize};
+
+use super::{OperatorConfig, SolverConfig};
+use crate::{Build, LinearOperator, NamedScalar, Operator, Preconditioner, Result, Scalar, Setup};
+
+/// `none`: M = I.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Unpreconditioned {}
+
+#[typetag::serde(name = "none")]
+impl Preconditioner for Unpreconditioned {}
+
+impl<T: Scalar> Setup<T> for Unpreconditioned {
+    fn setup<'a>(&self, operator: &Operator<'a, T>) -> Result<Operator<'a, T>> {
+        Ok(Operator::identity(operator.ncols()))
+    }
+}
+
+#[typetag::serde(name = "solver")]
+impl Preconditioner for SolverConfig {}
+
+/// An inexact inner solve. It varies, so the outer method must be flexible.
+impl<T: NamedScalar> Setup<T> for SolverConfig {
+    fn setup<'a>(&self, operator: &Operator<'a, T>) -> Result<Operator<'a, T>> {
+        Operator::new(Self::setup(self, operator.clone())?)
+    }
+}
+
+/// `inverse`: an inner solve that must converge, and so counts as fixed.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(transparent)]
+struct Inverse(SolverConfig);
+
+#[typetag::serde(name = "inverse")]
+impl Preconditioner for Inverse {}
+
+impl<T: NamedScalar> Setup<T> for Inverse {
+    fn setup<'a>(&self, operator: &Operator<'a, T>) -> Result<Operator<'a, T>> {
+        Ok(self.0.setup(operator.clone())?.into_inverse())
+    }
+}
+
+/// `operator`: M⁻¹ is `operator` itself or, given `through`, that recipe set up on it.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Given {
+    operator: OperatorConfig,
+    through: Option<super::Named<dyn Preconditioner>>,
+}
+
+#[typetag::serde(name = "operator")]
+impl Preconditioner for Given {}
+
+impl<T: NamedScalar> Setup<T> for Given {
+    fn setup<'a>(&self, _: &Operator<'a, T>) -> Result<Operator<'a, T>> {
+        let operator = self.operator.build()?;
+        match &self.through {
+            Some(recipe) => operator.precondition(recipe),
+            None => Ok(operator),
+        }
+    }
+}

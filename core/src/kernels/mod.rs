@@ -1,0 +1,163 @@
+//! Fused, SIMD and threaded loops over the part of a vector that this process holds.
+//!
+//! Vectors are halved down to parts of a fixed size and the parts' sums are added back up the same
+//! tree, so results are the same bits for any number of threads.
+
+pub(crate) mod basis;
+mod vector;
+
+use std::array::from_fn;
+
+pub use vector::Vector;
+
+use crate::Scalar;
+
+/// The longest part that one thread takes: below this, a hand-over costs more than it saves.
+pub(crate) const GRAIN: usize = 16_384;
+
+/// Elements handled together: one AVX-512 register of `f64`, or two AVX2 ones.
+const LANES: usize = 8;
+
+/// Work on the elements from an offset on, given the matching parts of the written vectors.
+type Part<'f, T, const W: usize, const S: usize> =
+    dyn Fn(usize, usize, [&mut [T]; W]) -> [T; S] + Sync + 'f;
+
+/// Calls `part(start, len, written)` on parts of `0..len` no longer than `grain`, in parallel, and
+/// adds up what they return.
+pub(crate) fn partition<T: Scalar, const W: usize, const S: usize>(
+    len: usize,
+    grain: usize,
+    write: [&mut [T]; W],
+    part: &Part<T, W, S>,
+) -> [T; S] {
+    let threaded = len >= 2 * grain && rayon::current_num_threads() > 1;
+    halve(0, len, grain.max(4 * LANES), threaded, write, part)
+}
+
+fn halve<T: Scalar, const W: usize, const S: usize>(
+    start: usize,
+    len: usize,
+    grain: usize,
+    threaded: bool,
+    mut write: [&mut [T]; W],
+    part: &Part<T, W, S>,
+) -> [T; S] {
+    if len <= grain {
+        return part(start, len, write);
+    }
+    let half = (len / 2).next_multiple_of(4 * LANES);
+    let front = from_fn(|i| {
+        let (front, back) = std::mem::take(&mut write[i]).split_at_mut(half);
+        write[i] = back;
+        front
+    });
+    let first = || halve(start, half, grain, threaded, front, part);
+    let second = || halve(start + half, len - half, grain, threaded, write, part);
+    let (first, second) = if threaded {
+        rayon::join(first, second)
+    } else {
+        (first(), second())
+    };
+    from_fn(|k| first[k] + second[k])
+}
+
+/// Runs `body` compiled for the widest instruction set that this processor has.
+#[inline(always)]
+pub(crate) fn simd<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
+
+/// One pass over vectors of equal length: `body` updates an element of each of `write` from an
+/// element of each of `read`, and what it returns is summed.
+#[inline]
+pub(crate) fn sweep<T: Scalar, const W: usize, const R: usize, const S: usize>(
+    write: [&mut [T]; W],
+    read: [&[T]; R],
+    body: impl Fn([&mut T; W], [T; R]) -> [T; S] + Sync,
+) -> [T; S] {
+    let lengths = || write.iter().map(|w| w.len()).chain(read.map(<[T]>::len));
+    let len = lengths().next().unwrap_or(0);
+    assert!(lengths().all(|n| n == len), "vectors differ in length");
+    partition(len, GRAIN, write, &|start, len, write| {
+        serial_sweep(len, write, read.map(|r| &r[start..]), &body)
+    })
+}
+
+/// [`sweep`] over the first `len` elements, on this thread.
+#[inline]
+pub(crate) fn serial_sweep<T: Scalar, const W: usize, const R: usize, const S: usize>(
+    len: usize,
+    mut write: [&mut [T]; W],
+    read: [&[T]; R],
+    body: &impl Fn([&mut T; W], [T; R]) -> [T; S],
+) -> [T; S] {
+    simd(
+        #[inline(always)]
+        move || {
+            let blocks = len / LANES;
+            let mut sums = [[T::ZERO; LANES]; S];
+            {
+                let write = write
+                    .each_mut()
+                    .map(|w| &mut w.as_chunks_mut::<LANES>().0[..blocks]);
+                let read = read.map(|r| &r.as_chunks::<LANES>().0[..blocks]);
+                for block in 0..blocks {
+                    // Loading a whole block before any store shows the compiler that lanes are
+                    // independent.
+                    let mut written: [[T; LANES]; W] = from_fn(|i| write[i][block]);
+                    let given: [[T; LANES]; R] = from_fn(|i| read[i][block]);
+                    for lane in 0..LANES {
+                        let mut out: [T; W] = from_fn(|i| written[i][lane]);
+                        let terms = body(out.each_mut(), from_fn(|i| given[i][lane]));
+                        (0..W).for_each(|i| written[i][lane] = out[i]);
+                        (0..S).for_each(|k| sums[k][lane] += terms[k]);
+                    }
+                    (0..W).for_each(|i| write[i][block] = written[i]);
+                }
+            }
+            // Opaque to the optimiser, which would otherwise vectorise across sums, not lanes.
+            let mut sums = std::hint::black_box(sums).map(|lanes| lanes.into_iter().sum::<T>());
+            for at in blocks * LANES..len {
+                let terms = body(write.each_mut().map(|w| &mut w[at]), read.map(|r| r[at]));
+                (0..S).for_each(|k| sums[k] += terms[k]);
+            }
+            sums
+        },
+    )
+}
+
+/// The power of two nearest `size` from below, clamped so that it and its inverse are finite in `T`.
+pub(crate) fn power_of_two<T: Scalar>(size: f64) -> f64 {
+    let widest = if T::EPSILON > f64::EPSILON { 126 } else { 1022 };
+    let exponent = ((size.to_bits() >> 52) as i64 & 0x7ff) - 1023;
+    f64::from_bits(((exponent.clamp(-widest, widest) + 1023) as u64) << 52)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sweep_visits_every_element_once_at_any_length() {
+        for len in [0, 1, 7, 8, 9, GRAIN, GRAIN + 1, 5 * GRAIN + 3] {
+            let x: Vec<f64> = (0..len).map(|i| i as f64).collect();
+            let mut y = vec![1.0; len];
+            let [sum] = sweep([&mut y], [&x], |[y], [x]| {
+                *y += 2.0 * x;
+                [*y]
+            });
+            assert_eq!(sum, (len * len) as f64);
+            assert!(y.iter().zip(&x).all(|(y, x)| *y == 2.0 * x + 1.0));
+        }
+    }
+
+    #[test]
+    fn sums_have_the_same_bits_on_any_number_of_threads() {
+        let x: Vec<f64> = (0..9 * GRAIN).map(|i| (i as f64).sin()).collect();
+        let sum_on = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            pool.unwrap().install(|| sweep([], [&x], |[], [x]| [x]))
+        };
+        assert_eq!(sum_on(1), sum_on(3));
+    }
+}

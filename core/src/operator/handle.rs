@@ -1,0 +1,171 @@
+//! The shared, checked handle through which operators are composed and solved with.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Splitting, check_lengths, forward_capabilities};
+use crate::{Error, LinearOperator, Properties, Result, Scalar, Setup, Space, SparseMatrix};
+
+/// Any [`LinearOperator`], cheap to clone, with `+`, `-` and `*`.
+///
+/// Shapes are checked on composition, so `+`, `-` and `*` between operators give a [`Result`].
+///
+/// ```
+/// use krylos_core::{LinearOperator, Operator};
+///
+/// let a = Operator::new(ndarray::array![[1.0, 2.0], [3.0, 4.0]])?;
+/// let normal = (a.adjoint()? * &a + 2.0 * Operator::identity(2))?;
+/// let mut y = [0.0; 2];
+/// normal.apply(&[1.0, 0.0], &mut y)?;
+/// assert_eq!(y, [12.0, 14.0]);
+/// # Ok::<(), krylos_core::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Operator<'a, T> {
+    inner: Arc<dyn LinearOperator<T> + 'a>,
+    rows: usize,
+    columns: usize,
+    space: Space,
+}
+
+impl<'a, T: Scalar> Operator<'a, T> {
+    /// Takes or borrows an operator. A sprs matrix is copied into a [`SparseMatrix`]; an ndarray
+    /// array is used in place. Either is refused if it has an entry that is not finite.
+    pub fn new(operator: impl LinearOperator<T> + 'a) -> Result<Self> {
+        Ok(match operator.prepared()? {
+            Some(prepared) => prepared,
+            None => Self::wrap(operator),
+        })
+    }
+
+    pub(crate) fn wrap(operator: impl LinearOperator<T> + 'a) -> Self {
+        Self {
+            rows: operator.nrows(),
+            columns: operator.ncols(),
+            space: operator.space(),
+            inner: Arc::new(operator),
+        }
+    }
+
+    /// Sets a preconditioner up on this operator. If that fails on one rank, it fails on all.
+    pub fn precondition(&self, recipe: &(impl Setup<T> + ?Sized)) -> Result<Self> {
+        self.space
+            .in_step(|| self.space.agree(recipe.setup(self)))
+            .map(|preconditioner| preconditioner.in_space(&self.space))
+    }
+
+    /// This operator acting on each rank's part of the vectors of `space`.
+    pub(crate) fn in_space(self, space: &Space) -> Self {
+        let space = Space::shared([self.space, space.clone()]);
+        Self { space, ..self }
+    }
+
+    /// The order, or an error that says that `recipe` needs a square operator.
+    pub fn require_square(&self, recipe: &str) -> Result<usize> {
+        if self.rows == self.columns {
+            return Ok(self.rows);
+        }
+        Err(Error::shape(format!(
+            "{recipe} needs a square operator, but {} is {}×{}",
+            self.name(),
+            self.rows,
+            self.columns
+        )))
+    }
+
+    /// The entries of a square operator, or an error that says that `recipe` needs them.
+    pub fn require_entries(&self, recipe: &str) -> Result<SparseMatrix<T>> {
+        self.require_square(recipe)?;
+        if self.space.ranks() > 1 {
+            return Err(Error::unsupported(format!(
+                "{recipe} needs the whole matrix, which is spread over {} ranks; use schwarz to \
+                 apply it to each rank's block, or use jacobi or chebyshev",
+                self.space.ranks()
+            )));
+        }
+        self.entries().ok_or_else(|| {
+            Error::unsupported(format!(
+                "{recipe} needs the operator's entries, which {} does not give; pass a matrix, or \
+                 use a matrix-free preconditioner such as chebyshev",
+                self.name()
+            ))
+        })
+    }
+
+    /// The diagonal of a square operator, or an error that says that `recipe` needs it.
+    pub fn require_diagonal(&self, recipe: &str) -> Result<Vec<T>> {
+        self.require_square(recipe)?;
+        self.diagonal().ok_or_else(|| {
+            Error::unsupported(format!(
+                "{recipe} needs the operator's diagonal, which {} does not give; supply one, or \
+                 pass a matrix",
+                self.name()
+            ))
+        })
+    }
+
+    /// An error, if there is no adjoint, that says that `recipe` needs it.
+    pub fn require_adjoint(&self, recipe: &str) -> Result<()> {
+        if self.properties().adjoint {
+            return Ok(());
+        }
+        Err(Error::unsupported(format!(
+            "{recipe} needs the operator's adjoint, which {} does not give; supply one",
+            self.name()
+        )))
+    }
+}
+
+impl<T: Scalar> LinearOperator<T> for Operator<'_, T> {
+    forward_capabilities!(self => self.inner);
+
+    #[inline]
+    fn nrows(&self) -> usize {
+        self.rows
+    }
+
+    #[inline]
+    fn ncols(&self) -> usize {
+        self.columns
+    }
+
+    #[inline]
+    fn apply(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        check_lengths(self.rows, self.columns, x, y)?;
+        self.space.hold(self.inner.apply(x, y))
+    }
+
+    #[inline]
+    fn apply_adjoint(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        check_lengths(self.columns, self.rows, x, y)?;
+        self.space.hold(self.inner.apply_adjoint(x, y))
+    }
+
+    #[inline]
+    fn apply_dot(&self, x: &[T], y: &mut [T]) -> Result<T> {
+        self.require_square("a product fused with its dot")?;
+        check_lengths(self.rows, self.columns, x, y)?;
+        self.space.hold(self.inner.apply_dot(x, y))
+    }
+
+    fn properties(&self) -> Properties {
+        self.inner.properties()
+    }
+
+    fn space(&self) -> Space {
+        self.space.clone()
+    }
+
+    fn prepared<'a>(&self) -> Result<Option<Operator<'a, T>>>
+    where
+        Self: 'a,
+    {
+        Ok(Some(self.clone()))
+    }
+}
+
+impl<T: Scalar> fmt::Debug for Operator<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({}×{})", self.name(), self.rows, self.columns)
+    }
+}

@@ -1,0 +1,224 @@
+//! Linear operators: the trait, the shared handle, and their algebra.
+
+mod algebra;
+mod closure;
+mod foreign;
+mod handle;
+
+pub use closure::FnOperator;
+pub use handle::Operator;
+
+use crate::kernels::sweep;
+use crate::{Error, Result, Scalar, Space, SparseMatrix};
+
+/// A linear map. Only the shape and [`apply`](Self::apply) are required; the rest are capabilities,
+/// and a recipe that needs a missing one says so when it is set up.
+///
+/// In a distributed [`Space`], sizes and vectors are those of this rank's part.
+pub trait LinearOperator<T: Scalar>: Send + Sync {
+    /// The number of rows.
+    fn nrows(&self) -> usize;
+
+    /// The number of columns.
+    fn ncols(&self) -> usize;
+
+    /// y ← Ax. An [`Operator`] checks the lengths before it calls this.
+    fn apply(&self, x: &[T], y: &mut [T]) -> Result<()>;
+
+    /// y ← Aᴴx. Declare it in [`properties`](Self::properties). A Hermitian operator needs none.
+    fn apply_adjoint(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        if self.properties().hermitian {
+            return self.apply(x, y);
+        }
+        Err(Error::unsupported(format!(
+            "{} has no adjoint",
+            self.name()
+        )))
+    }
+
+    /// y ← Ax for a square A, and ⟨x, y⟩ over this rank's elements. Override it to fuse the two.
+    fn apply_dot(&self, x: &[T], y: &mut [T]) -> Result<T> {
+        self.apply(x, y)?;
+        Ok(sweep([], [x, y], |[], [x, y]| [x.conj() * y])[0])
+    }
+
+    /// What error messages call this operator.
+    fn name(&self) -> &str {
+        "a matrix-free operator"
+    }
+
+    /// What is known about this operator.
+    fn properties(&self) -> Properties {
+        Properties::default()
+    }
+
+    /// Where this operator's vectors live.
+    fn space(&self) -> Space {
+        Space::serial()
+    }
+
+    /// All the entries, if they are known and held by this process.
+    fn entries(&self) -> Option<SparseMatrix<T>> {
+        None
+    }
+
+    /// The entries that couple this rank's elements with each other.
+    fn local_block(&self) -> Option<SparseMatrix<T>> {
+        self.entries()
+    }
+
+    /// The diagonal, if it is known.
+    fn diagonal(&self) -> Option<Vec<T>> {
+        self.local_block()?.diagonal()
+    }
+
+    /// For a preconditioner M⁻¹, how the operator that it was set up on splits around M.
+    fn splitting(&self) -> Option<Splitting<'_, T>> {
+        None
+    }
+
+    /// What [`Operator::new`] should use in this operator's place: a copy in a faster layout, say.
+    fn prepared<'a>(&self) -> Result<Option<Operator<'a, T>>>
+    where
+        Self: 'a,
+    {
+        Ok(None)
+    }
+}
+
+/// What is known about an operator. `false` claims nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Properties {
+    /// The adjoint can be applied.
+    pub adjoint: bool,
+    /// A = Aᴴ. Without this claim, a method that needs it tests the operator with random vectors.
+    pub hermitian: bool,
+    /// There are eigenvalues of both signs.
+    pub indefinite: bool,
+    /// The map is not a fixed linear one: an inexact inner solve, say.
+    pub varying: bool,
+}
+
+impl Properties {
+    /// Says whether the adjoint can be applied.
+    #[must_use]
+    pub fn with_adjoint(self, adjoint: bool) -> Self {
+        let adjoint = adjoint || self.hermitian;
+        Self { adjoint, ..self }
+    }
+
+    /// Says whether A = Aᴴ, which gives it an adjoint.
+    #[must_use]
+    pub fn with_hermitian(self, hermitian: bool) -> Self {
+        Self { hermitian, ..self }.with_adjoint(self.adjoint)
+    }
+
+    /// Says whether there are eigenvalues of both signs.
+    #[must_use]
+    pub fn with_indefinite(self, indefinite: bool) -> Self {
+        Self { indefinite, ..self }
+    }
+
+    /// Says whether the map changes from one application to the next.
+    #[must_use]
+    pub fn with_varying(self, varying: bool) -> Self {
+        Self { varying, ..self }
+    }
+
+    /// What holds for any operator made of `parts`: it has an adjoint if all do, and varies if one
+    /// does.
+    pub fn composed(parts: impl IntoIterator<Item = Self>) -> Self {
+        let start = Self::default().with_adjoint(true);
+        parts.into_iter().fold(start, |all, part| {
+            all.with_adjoint(all.adjoint && part.adjoint)
+                .with_varying(all.varying || part.varying)
+        })
+    }
+}
+
+/// A = weight·M + remainder, for a preconditioner M⁻¹ of A.
+///
+/// A method that has both z = M⁻¹v and v then gets Az as weight·v + remainder·z, without applying A.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Splitting<'a, T> {
+    /// The multiple of M in A.
+    pub weight: f64,
+    /// A − weight·M.
+    pub remainder: &'a dyn LinearOperator<T>,
+}
+
+impl<'a, T> Splitting<'a, T> {
+    /// The splitting A = weight·M + remainder.
+    pub fn new(weight: f64, remainder: &'a dyn LinearOperator<T>) -> Self {
+        Self { weight, remainder }
+    }
+}
+
+/// The methods of [`LinearOperator`] that a wrapper hands to what it wraps, unchanged.
+macro_rules! forward_capabilities {
+    ($this:ident => $inner:expr) => {
+        fn name(&$this) -> &str {
+            $inner.name()
+        }
+        fn entries(&$this) -> Option<SparseMatrix<T>> {
+            $inner.entries()
+        }
+        fn local_block(&$this) -> Option<SparseMatrix<T>> {
+            $inner.local_block()
+        }
+        fn diagonal(&$this) -> Option<Vec<T>> {
+            $inner.diagonal()
+        }
+        fn splitting(&$this) -> Option<Splitting<'_, T>> {
+            $inner.splitting()
+        }
+    };
+}
+use forward_capabilities;
+
+impl<T: Scalar, A: LinearOperator<T> + ?Sized> LinearOperator<T> for &A {
+    forward_capabilities!(self => (**self));
+
+    fn nrows(&self) -> usize {
+        (**self).nrows()
+    }
+    fn ncols(&self) -> usize {
+        (**self).ncols()
+    }
+    fn apply(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        (**self).apply(x, y)
+    }
+    fn apply_adjoint(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        (**self).apply_adjoint(x, y)
+    }
+    fn apply_dot(&self, x: &[T], y: &mut [T]) -> Result<T> {
+        (**self).apply_dot(x, y)
+    }
+    fn properties(&self) -> Properties {
+        (**self).properties()
+    }
+    fn space(&self) -> Space {
+        (**self).space()
+    }
+    fn prepared<'a>(&self) -> Result<Option<Operator<'a, T>>>
+    where
+        Self: 'a,
+    {
+        (**self).prepared()
+    }
+}
+
+/// Refuses vectors that do not fit a map from `columns` elements to `rows`.
+#[inline]
+pub(crate) fn check_lengths<T>(rows: usize, columns: usize, x: &[T], y: &[T]) -> Result<()> {
+    if x.len() == columns && y.len() == rows {
+        return Ok(());
+    }
+    Err(Error::shape(format!(
+        "a {rows}×{columns} operator cannot map a vector of length {} to one of length {}",
+        x.len(),
+        y.len()
+    )))
+}

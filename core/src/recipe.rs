@@ -1,0 +1,89 @@
+//! The named traits. A recipe is data, serialised by name; setting it up gives an operator.
+
+use std::fmt::Debug;
+
+use crate::config::Named;
+use crate::{Complex64, Iterate, Operator, Recurrence, Result, Scalar, System};
+
+/// A preconditioner's recipe, as typed Rust. [`Preconditioner`] gives it a name.
+pub trait Setup<T: Scalar>: Send + Sync {
+    /// The operator that applies M⁻¹, an approximate inverse of `operator`.
+    fn setup<'a>(&self, operator: &Operator<'a, T>) -> Result<Operator<'a, T>>;
+}
+
+/// An operator's recipe, as typed Rust. [`OperatorRecipe`] gives it a name.
+pub trait Build<T: Scalar>: Send + Sync {
+    /// The operator. Complex data asked for as real gives [`ErrorKind::Complex`](crate::ErrorKind).
+    fn build(&self) -> Result<Operator<'static, T>>;
+}
+
+/// A Krylov method, by name. Register one with `#[typetag::serde(name = "…")]` on an empty impl.
+#[typetag::serde(tag = "type")]
+pub trait Method: Iterate<f64> + Iterate<Complex64> + Debug {}
+
+/// A preconditioner, by name. Register one with `#[typetag::serde(name = "…")]` on an empty impl.
+#[typetag::serde(tag = "type")]
+pub trait Preconditioner: Setup<f64> + Setup<Complex64> + Debug {}
+
+/// An operator, by name. Register one with `#[typetag::serde(name = "…")]` on an empty impl.
+#[typetag::serde(tag = "type")]
+pub trait OperatorRecipe: Build<f64> + Build<Complex64> + Debug {}
+
+/// The scalars on which recipes work by name: `f64` and [`Complex64`]. A recipe that holds a
+/// [`Named`] one uses this bound in place of [`Scalar`].
+pub trait NamedScalar: Scalar {
+    #[doc(hidden)]
+    fn method(recipe: &dyn Method) -> &dyn Iterate<Self>;
+    #[doc(hidden)]
+    fn preconditioner(recipe: &dyn Preconditioner) -> &dyn Setup<Self>;
+    #[doc(hidden)]
+    fn operator(recipe: &dyn OperatorRecipe) -> &dyn Build<Self>;
+}
+
+macro_rules! named_scalar {
+    ($($scalar:ty),*) => {$(
+        impl NamedScalar for $scalar {
+            fn method(recipe: &dyn Method) -> &dyn Iterate<Self> {
+                recipe
+            }
+            fn preconditioner(recipe: &dyn Preconditioner) -> &dyn Setup<Self> {
+                recipe
+            }
+            fn operator(recipe: &dyn OperatorRecipe) -> &dyn Build<Self> {
+                recipe
+            }
+        }
+    )*};
+}
+
+named_scalar!(f64, Complex64);
+
+impl<T: NamedScalar> Iterate<T> for Named<dyn Method> {
+    fn recurrence(&self, system: &System<T>) -> Result<Box<dyn Recurrence<T>>> {
+        T::method(&**self).recurrence(system)
+    }
+}
+
+impl<T: NamedScalar> Setup<T> for Named<dyn Preconditioner> {
+    fn setup<'a>(&self, operator: &Operator<'a, T>) -> Result<Operator<'a, T>> {
+        operator.precondition(T::preconditioner(&**self))
+    }
+}
+
+impl<T: NamedScalar> Build<T> for Named<dyn OperatorRecipe> {
+    fn build(&self) -> Result<Operator<'static, T>> {
+        T::operator(&**self).build()
+    }
+}
+
+macro_rules! named_from_recipe {
+    ($($trait:ident),*) => {$(
+        impl<R: $trait + 'static> From<R> for Named<dyn $trait> {
+            fn from(recipe: R) -> Self {
+                Self::new(Box::new(recipe))
+            }
+        }
+    )*};
+}
+
+named_from_recipe!(Method, Preconditioner, OperatorRecipe);

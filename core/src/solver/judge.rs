@@ -1,0 +1,104 @@
+//! Recomputing residuals: the only evidence on which a solve is called converged.
+
+use super::stopping::Criterion;
+use crate::{Error, LinearOperator, Norm, Result, Scalar, Stopping, System};
+
+/// The recomputed sizes of an iterate's residual.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Verdict {
+    /// ‖b − Ax‖.
+    pub(super) residual: f64,
+    /// The judged norm.
+    pub(super) measure: f64,
+}
+
+/// Measures iterates against the user's own A and b.
+pub(super) struct Judge<'s, 'a, 'c, T: Scalar> {
+    pub(super) system: &'s System<'a, T>,
+    pub(super) b: &'s [T],
+    pub(super) norm: Norm,
+    pub(super) criterion: Option<&'c mut dyn Criterion<T>>,
+    /// Room for M⁻¹r or Aᴴr.
+    pub(super) image: &'s mut [T],
+}
+
+impl<T: Scalar> Judge<'_, '_, '_, T> {
+    pub(super) fn name(&self) -> &'static str {
+        let criterion = self.criterion.as_ref();
+        criterion.map_or(self.norm.name(), |criterion| criterion.name())
+    }
+
+    /// Whether the judged norm is ‖b − Ax‖ itself.
+    pub(super) fn is_plain(&self) -> bool {
+        self.criterion.is_none() && self.norm == Norm::Residual
+    }
+
+    /// The sizes of b, and the threshold that follows from them.
+    pub(super) fn reference(&mut self, stopping: &Stopping) -> Result<(Verdict, f64)> {
+        let residual = finite_norm(self.system, "the right-hand side", self.b)?;
+        let measure = match &mut self.criterion {
+            Some(criterion) => self.system.space().agree(criterion.reference())?,
+            None => self.norm_of(self.norm, self.b, residual)?,
+        };
+        let threshold = (stopping.rtol * measure).max(stopping.atol);
+        Ok((Verdict { residual, measure }, threshold))
+    }
+
+    /// Sets r ← b − Ax and measures it.
+    pub(super) fn recompute(&mut self, x: &[T], r: &mut [T]) -> Result<Verdict> {
+        let space = self.system.space();
+        self.system.operator.apply(x, r)?;
+        self.system.operator_calls.update(|calls| calls + 1);
+        let [squared] = space.reduce([r], [self.b], |[r], [b]| {
+            *r = b - *r;
+            [r.abs2()]
+        });
+        space.check_failure()?;
+        self.measure(x, r, space.root(squared, r))
+    }
+
+    /// Measures `x`, whose residual `r` has the 2-norm `residual`.
+    pub(super) fn measure(&mut self, x: &[T], r: &[T], residual: f64) -> Result<Verdict> {
+        let space = self.system.space();
+        let measure = match &mut self.criterion {
+            Some(criterion) => space.agree(criterion.measure(x, r))?,
+            None => self.norm_of(self.norm, r, residual)?,
+        };
+        Ok(Verdict { residual, measure })
+    }
+
+    pub(super) fn norm_of(&mut self, norm: Norm, r: &[T], residual: f64) -> Result<f64> {
+        let system = self.system;
+        let calls = match (norm, &system.preconditioner) {
+            (Norm::Residual, _) | (Norm::Preconditioned, None) => return Ok(residual),
+            (Norm::Preconditioned, Some(preconditioner)) => {
+                preconditioner.apply(r, self.image)?;
+                &system.preconditioner_calls
+            }
+            (Norm::Normal, _) => {
+                system.operator.apply_adjoint(r, self.image)?;
+                &system.operator_calls
+            }
+        };
+        calls.update(|calls| calls + 1);
+        Ok(system.space().norm(self.image))
+    }
+}
+
+/// ‖v‖, or an error that names the first element of the user's vector that is not finite.
+pub(super) fn finite_norm<T: Scalar>(system: &System<T>, name: &str, v: &[T]) -> Result<f64> {
+    let space = system.space();
+    let norm = space.norm(v);
+    if norm.is_finite() {
+        return Ok(norm);
+    }
+    let first = space.locate(v.len()).0.start + 1;
+    let fault = v.iter().position(|value| !value.is_finite()).map(|at| {
+        let (value, row) = (v[at], first + at);
+        Error::input(format!(
+            "{name} has {value} in row {row}; it must be finite"
+        ))
+    });
+    space.agree(fault.map_or(Ok(()), Err))?;
+    Err(Error::input(format!("the norm of {name} overflows")))
+}

@@ -1,0 +1,125 @@
+//! Reading a method's estimates within a cycle: when to recompute, and when to distrust them.
+
+use super::judge::Verdict;
+use crate::Scalar;
+
+const SHORTEST_PLATEAU: usize = 10;
+
+pub(super) struct Outlook {
+    /// The power of two by which the cycle's residual was divided.
+    scale: f64,
+    /// The estimate at the start of the cycle.
+    first: f64,
+    /// Whether the estimates are of ‖b − Ax‖₂.
+    estimates_residual: bool,
+    /// Whether they are, moreover, of the judged norm.
+    exact: bool,
+    /// The judged norm over the guiding estimate, when it was last recomputed.
+    ratio: f64,
+    /// The predicted norm at which to recompute next.
+    due: f64,
+    previous: f64,
+    /// The estimate of the iterate that is kept; set once the estimates have risen.
+    kept: Option<f64>,
+    steps: usize,
+    lowest: f64,
+    /// The step at which to look for a plateau next, and the lowest estimate at the last look.
+    review: (usize, f64),
+}
+
+impl Outlook {
+    pub(super) fn new(scale: f64, start: Verdict, own_norm: Option<f64>, plain: bool) -> Self {
+        let first = own_norm.unwrap_or(start.residual / scale);
+        Self {
+            scale,
+            first,
+            estimates_residual: own_norm.is_none(),
+            exact: own_norm.is_none() && plain,
+            ratio: scale,
+            due: 0.0,
+            previous: first,
+            kept: None,
+            steps: 0,
+            lowest: first,
+            review: (SHORTEST_PLATEAU, first),
+        }
+    }
+
+    pub(super) fn scale(&self) -> f64 {
+        self.scale
+    }
+
+    pub(super) fn first(&self) -> f64 {
+        self.first
+    }
+
+    pub(super) fn start_in_own_norm(&self) -> f64 {
+        self.first * self.scale
+    }
+
+    /// Takes note of a recomputed norm. The ratio between two different norms wanders, so they are
+    /// compared again halfway to the threshold, in digits.
+    pub(super) fn calibrate(&mut self, guide: f64, verdict: Verdict, threshold: f64) {
+        self.due = threshold;
+        if !self.exact {
+            self.ratio = verdict.measure / guide;
+            self.due = threshold.max(verdict.measure.sqrt() * threshold.sqrt());
+        }
+    }
+
+    pub(super) fn predict(&self, guide: f64) -> f64 {
+        guide * self.ratio
+    }
+
+    pub(super) fn is_due(&self, guide: f64) -> bool {
+        self.predict(guide) <= self.due
+    }
+
+    /// Whether the estimates have all but stopped falling. On a singular system that is when the
+    /// iterate starts to grow unseen, so it is judged now and then while it is still good.
+    pub(super) fn is_on_plateau(&mut self, estimate: f64) -> bool {
+        self.steps += 1;
+        self.lowest = self.lowest.min(estimate);
+        let (due, earlier) = self.review;
+        if self.steps < due {
+            return false;
+        }
+        self.review = (due + SHORTEST_PLATEAU.max(due / 8), self.lowest);
+        self.lowest > 0.99 * earlier
+    }
+
+    /// Whether the estimate has fallen further than rounding lets the truth follow.
+    pub(super) fn is_spent<T: Scalar>(&self, estimate: f64) -> bool {
+        estimate <= 0.1 * T::EPSILON * self.first
+    }
+
+    pub(super) fn has_diverged<T: Scalar>(&self, estimate: f64) -> bool {
+        !estimate.is_finite() || estimate > self.first / (T::EPSILON * T::EPSILON)
+    }
+
+    /// Whether the recurrence has lost touch with the true residual, so that going on is no use.
+    pub(super) fn has_drifted(&self, estimate: f64, verdict: Verdict) -> bool {
+        self.estimates_residual && verdict.residual > 2.0 * estimate * self.scale
+    }
+
+    /// Whether to copy this iterate aside. Monotone methods never pay for a copy, and the others
+    /// pay about ten times for each digit gained.
+    pub(super) fn is_worth_keeping(&mut self, estimate: f64) -> bool {
+        let risen = estimate > std::mem::replace(&mut self.previous, estimate);
+        let worth = match self.kept {
+            Some(kept) => estimate < 0.8 * kept,
+            None => risen,
+        };
+        if worth {
+            self.kept = Some(estimate);
+        }
+        worth
+    }
+
+    pub(super) fn kept_better_than(&self, last: Verdict) -> bool {
+        self.kept.is_some_and(|kept| {
+            let is_clearly_better = self.predict(kept) < 0.9 * last.measure;
+            kept < self.first && (is_clearly_better || last.measure.is_nan())
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! What a method provides: its recurrence, and nothing about stopping.
+
+use crate::{Result, Scalar, System};
+
+/// A method's recipe, as typed Rust. [`Method`](crate::Method) gives it a name.
+pub trait Iterate<T: Scalar>: Send + Sync {
+    /// States the method's needs with [`System::require`], and allocates its workspace.
+    fn recurrence(&self, system: &System<T>) -> Result<Box<dyn Recurrence<T>>>;
+}
+
+/// A method's workspace and its step.
+///
+/// The driver always poses Ax = r from x = 0, with ‖r‖ near 1, and adds the outcome to its own
+/// iterate. So a recurrence never meets a first guess, a zero right-hand side or an extreme scale.
+/// Each such run is a *cycle*; a new one starts from the recomputed residual after a restart, a
+/// breakdown, or when the estimate has drifted from the truth.
+pub trait Recurrence<T: Scalar>: Send {
+    /// Begins a cycle on the right-hand side `r`.
+    fn start(&mut self, system: &System<T>, r: &[T]) -> Result<()>;
+
+    /// Takes one iteration, which updates `x` unless that is left to [`flush`](Self::flush).
+    fn step(&mut self, system: &System<T>, x: &mut [T]) -> Result<Step>;
+
+    /// Brings `x` up to date. The cycle may go on afterwards.
+    fn flush(&mut self, _system: &System<T>, _x: &mut [T]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Forgets what earlier cycles taught, before a new solve.
+    fn reset(&mut self) {}
+
+    /// Whether multiplying A or M⁻¹ by a number leaves the iterates as they are, as it does in every
+    /// Krylov method. Only then may the driver do so, to keep squares within range.
+    fn is_scale_invariant(&self) -> bool {
+        true
+    }
+
+    /// If the estimates are not of ‖r − Ax‖₂, their value at the start of the cycle.
+    fn own_norm(&self) -> Option<f64> {
+        None
+    }
+
+    /// For a least-squares method, its current estimate of ‖Aᴴ(r − Ax)‖.
+    fn normal_residual(&self) -> Option<f64> {
+        None
+    }
+}
+
+/// How an iteration went. It must be the same on every rank.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Step {
+    /// Done, with this estimate of ‖r − Ax‖₂.
+    Continue(f64),
+    /// Done, with this estimate, and the cycle is over.
+    Restart(f64),
+    /// The iteration could not be taken, and `x` is as it was.
+    Breakdown,
+    /// The iteration needs more memory than there is, and `x` is as it was.
+    OutOfMemory,
+}
+
+impl Step {
+    /// [`Restart`](Self::Restart) if this step is the cycle's last, and else
+    /// [`Continue`](Self::Continue).
+    #[inline]
+    pub fn taken(estimate: f64, is_last: bool) -> Self {
+        if is_last {
+            Self::Restart(estimate)
+        } else {
+            Self::Continue(estimate)
+        }
+    }
+
+    /// `numerator / denominator` if that is finite: the usual test for a breakdown.
+    #[inline]
+    pub fn ratio<T: Scalar>(numerator: T, denominator: T) -> Option<T> {
+        Some(numerator.over(denominator)).filter(|ratio| ratio.is_finite())
+    }
+
+    /// Whether `value`, computed from terms of about `size`, is mostly rounding error or is not
+    /// finite: the test for a pivot that is zero in all but name.
+    #[inline]
+    pub fn is_negligible<T: Scalar>(value: T, size: f64) -> bool {
+        let three_quarters_of_the_digits = (T::EPSILON * T::EPSILON.sqrt()).sqrt();
+        !value.is_finite()
+            || !size.is_finite()
+            || value.modulus() <= three_quarters_of_the_digits * size
+    }
+}

@@ -1,0 +1,79 @@
+//! How a solve ended.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// Why a solve ended. Whatever the reason, `x` holds the best iterate found, and it is finite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The recomputed norm meets the threshold.
+    Converged,
+    /// The residual does not meet the threshold, but is the least possible: ‖Aᴴr‖ ≤ rtol·‖Aᴴb‖.
+    LeastSquares,
+    /// `max_iterations` was reached.
+    IterationLimit,
+    /// `time_limit` was reached.
+    TimeLimit,
+    /// The method's basis outgrew the memory available.
+    MemoryLimit,
+    /// The monitor asked to stop.
+    Stopped,
+    /// Restarting no longer reduces the residual.
+    Stagnated,
+    /// The recurrence cannot go on, and restarting it does not help.
+    Breakdown,
+    /// The residual grew beyond recovery, or is no longer a number.
+    Diverged,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// The outcome of a solve. Every norm in it was recomputed from the returned `x`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// Why the solve ended.
+    pub status: Status,
+    /// Inner iterations.
+    pub iterations: usize,
+    /// ‖b − Ax‖.
+    pub residual: f64,
+    /// ‖b − Ax‖ / ‖b‖; 0 if b = 0.
+    pub relative_residual: f64,
+    /// The name of the norm by which convergence was judged.
+    pub norm: &'static str,
+    /// That norm, relative to the same norm of b.
+    pub relative_norm: f64,
+    /// Applications of the operator and of its adjoint, those for recomputing residuals included.
+    pub operator_calls: usize,
+    /// Applications of the preconditioner and of its adjoint.
+    pub preconditioner_calls: usize,
+    /// The time taken to set the solver up.
+    pub setup_seconds: f64,
+    /// The time taken by this solve.
+    pub solve_seconds: f64,
+}
+
+impl Report {
+    /// Whether the status is [`Status::Converged`].
+    pub fn converged(&self) -> bool {
+        self.status == Status::Converged
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} after {} iterations, relative residual {:.2e}",
+            self.status, self.iterations, self.relative_residual
+        )
+    }
+}

@@ -1,0 +1,102 @@
+//! Making sparse matrices: from sprs, from arrays, from triplets, and as products.
+
+use sprs::{CsMatViewI, SpIndex};
+
+use super::SparseMatrix;
+use super::rows::{Rows, check_shape};
+use crate::{Error, LinearOperator, Result, Scalar};
+
+impl<T: Scalar> SparseMatrix<T> {
+    /// Takes compressed rows: row `i` is `pointers[i]..pointers[i + 1]` of `columns`, strictly
+    /// ascending, and of `values`.
+    pub fn from_csr(
+        shape: (usize, usize),
+        pointers: Vec<usize>,
+        columns: Vec<u32>,
+        values: Vec<T>,
+    ) -> Result<Self> {
+        Rows::new(shape, pointers, columns, values).map(Self::from_rows)
+    }
+
+    /// Copies a sprs matrix, compressed by rows or by columns.
+    pub fn from_sprs<I: SpIndex, P: SpIndex>(matrix: CsMatViewI<T, I, P>) -> Result<Self> {
+        check_shape(matrix.shape())?;
+        if matrix.is_csc() {
+            return Self::from_sprs(matrix.to_other_storage().view());
+        }
+        let pointers = matrix.proper_indptr().iter().map(|p| p.index()).collect();
+        let columns = matrix.indices().iter().map(|j| j.index() as u32).collect();
+        Self::from_csr(matrix.shape(), pointers, columns, matrix.data().to_vec())
+    }
+
+    /// Assembles (row, column, value) triplets, in any order, summing repeated ones.
+    pub fn from_triplets(
+        shape: (usize, usize),
+        triplets: impl IntoIterator<Item = (usize, usize, T)>,
+    ) -> Result<Self> {
+        check_shape(shape)?;
+        let (rows, columns) = shape;
+        let mut entries = Vec::new();
+        for (i, j, value) in triplets {
+            if i >= rows || j >= columns {
+                return Err(Error::shape(format!(
+                    "the triplet at ({i}, {j}), counting from 0, is outside the {rows}×{columns} \
+                     matrix"
+                )));
+            }
+            entries.push(((i as u32, j as u32), value));
+        }
+        // A stable sort merges runs that are already in order, and keeps sums reproducible.
+        entries.sort_by_key(|entry| entry.0);
+        entries.dedup_by(|later, first| {
+            let repeated = later.0 == first.0;
+            if repeated {
+                first.1 += later.1;
+            }
+            repeated
+        });
+        let mut pointers = vec![0; rows + 1];
+        for &((i, _), _) in &entries {
+            pointers[i as usize + 1] += 1;
+        }
+        (0..rows).for_each(|i| pointers[i + 1] += pointers[i]);
+        let (columns, values) = entries.iter().map(|&((_, j), value)| (j, value)).unzip();
+        Self::from_csr(shape, pointers, columns, values)
+    }
+
+    /// The product with another sparse matrix, row by row (Gustavson, 1978).
+    pub fn product(&self, right: &Self) -> Result<Self> {
+        let shape = (self.nrows(), right.ncols());
+        if self.ncols() != right.nrows() {
+            return Err(Error::shape(format!(
+                "cannot multiply a {}×{} matrix by a {}×{} one",
+                shape.0,
+                self.ncols(),
+                right.nrows(),
+                shape.1
+            )));
+        }
+        let (mut pointers, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        // Each column's running sum, and the row that last touched it.
+        let mut sums = vec![(u32::MAX, T::ZERO); shape.1];
+        for i in 0..shape.0 {
+            let start = columns.len();
+            let (inner, factors) = self.row(i);
+            for (&k, &factor) in inner.iter().zip(factors) {
+                let (outer, entries) = right.row(k as usize);
+                for (&j, &entry) in outer.iter().zip(entries) {
+                    let sum = &mut sums[j as usize];
+                    if sum.0 != i as u32 {
+                        *sum = (i as u32, T::ZERO);
+                        columns.push(j);
+                    }
+                    sum.1 += factor * entry;
+                }
+            }
+            columns[start..].sort_unstable();
+            values.extend(columns[start..].iter().map(|&j| sums[j as usize].1));
+            pointers.push(columns.len());
+        }
+        Self::from_csr(shape, pointers, columns, values)
+    }
+}

@@ -1,0 +1,194 @@
+//! The sparse matrix behind every stored operator, laid out for the product.
+
+mod assembly;
+mod diagonals;
+mod rows;
+
+use std::sync::{Arc, OnceLock};
+
+use diagonals::Diagonals;
+use rows::Rows;
+use sprs::{CsMat, CsMatViewI};
+
+use crate::kernels::{GRAIN, partition, serial_sweep};
+use crate::operator::check_lengths;
+use crate::{Error, LinearOperator, Operator, Properties, Result, Scalar};
+
+/// Rows whose products are still in the level-1 cache when their dot is taken.
+const TILE: usize = 512;
+
+/// An immutable sparse matrix, cheap to clone: sorted compressed rows with 32-bit column indices
+/// and finite entries.
+///
+/// A matrix whose entries lie on a few diagonals, as a stencil's do, is also stored by diagonals:
+/// its product then reads no indices, and only one triangle if it is Hermitian.
+#[derive(Clone, Debug)]
+pub struct SparseMatrix<T>(Arc<Storage<T>>);
+
+#[derive(Debug)]
+struct Storage<T> {
+    rows: Rows<T>,
+    hermitian: OnceLock<bool>,
+    diagonals: OnceLock<Option<Diagonals<T>>>,
+    adjoint: OnceLock<SparseMatrix<T>>,
+}
+
+pub(crate) fn not_finite<T: Scalar>(row: usize, column: usize, value: T) -> Error {
+    Error::input(format!(
+        "the matrix has {value} in row {}, column {}; entries must be finite",
+        row + 1,
+        column + 1
+    ))
+}
+
+impl<T: Scalar> SparseMatrix<T> {
+    fn from_rows(rows: Rows<T>) -> Self {
+        Self(Arc::new(Storage {
+            rows,
+            hermitian: OnceLock::new(),
+            diagonals: OnceLock::new(),
+            adjoint: OnceLock::new(),
+        }))
+    }
+
+    /// The number of stored entries.
+    pub fn nnz(&self) -> usize {
+        self.0.rows.csr().nnz()
+    }
+
+    /// The entries as a sprs view, in compressed rows.
+    pub fn csr(&self) -> CsMatViewI<'_, T, u32, usize> {
+        self.0.rows.csr().view()
+    }
+
+    /// A copy as a sprs matrix, in compressed rows.
+    pub fn to_sprs(&self) -> CsMat<T> {
+        let csr = self.0.rows.csr();
+        let columns = csr.indices().iter().map(|&j| j as usize).collect();
+        let pointers = csr.proper_indptr().into_owned();
+        CsMat::new(csr.shape(), pointers, columns, csr.data().to_vec())
+    }
+
+    /// The columns, ascending, and the values of a row.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such row.
+    #[inline]
+    pub fn row(&self, row: usize) -> (&[u32], &[T]) {
+        self.0.rows.row(row)
+    }
+
+    /// Every stored entry as (row, column, value), row by row.
+    pub fn triplets(&self) -> impl Iterator<Item = (usize, usize, T)> + Clone + '_ {
+        (0..self.nrows()).flat_map(move |i| {
+            let (columns, values) = self.row(i);
+            let entries = columns.iter().zip(values);
+            entries.map(move |(&j, &value)| (i, j as usize, value))
+        })
+    }
+
+    /// Whether A = Aᴴ exactly.
+    pub fn is_hermitian(&self) -> bool {
+        *self.0.hermitian.get_or_init(|| self.0.rows.is_hermitian())
+    }
+
+    /// Aᴴ, formed on first use and kept.
+    pub fn adjoint(&self) -> &Self {
+        if self.is_hermitian() {
+            return self;
+        }
+        let form = || Self::from_rows(self.0.rows.adjoint());
+        self.0.adjoint.get_or_init(form)
+    }
+
+    fn diagonals(&self) -> Option<&Diagonals<T>> {
+        let detect = || Diagonals::detect(&self.0.rows, || self.is_hermitian());
+        self.0.diagonals.get_or_init(detect).as_ref()
+    }
+
+    /// Sets `y` to the elements of Ax from `first_row` on, on this thread: the piece from which to
+    /// build a kernel that fuses the product with other work.
+    ///
+    /// # Panics
+    ///
+    /// If `x` has the wrong length, or `y` reaches past the last row.
+    pub fn apply_rows(&self, first_row: usize, x: &[T], y: &mut [T]) {
+        match self.diagonals() {
+            Some(diagonals) => diagonals.product(&self.0.rows, first_row, x, y),
+            None => self.0.rows.product(first_row, x, y),
+        }
+    }
+
+    /// Rows that make about as much work as a vector kernel's part.
+    fn grain(&self) -> usize {
+        (4 * GRAIN / (1 + self.nnz() / self.nrows().max(1))).min(GRAIN)
+    }
+}
+
+impl<T: Scalar> LinearOperator<T> for SparseMatrix<T> {
+    #[inline]
+    fn nrows(&self) -> usize {
+        self.0.rows.csr().rows()
+    }
+
+    #[inline]
+    fn ncols(&self) -> usize {
+        self.0.rows.csr().cols()
+    }
+
+    fn apply(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        check_lengths(self.nrows(), self.ncols(), x, y)?;
+        self.diagonals();
+        partition(y.len(), self.grain(), [y], &|start, _, [y]| {
+            self.apply_rows(start, x, y);
+            []
+        });
+        Ok(())
+    }
+
+    fn apply_adjoint(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        self.adjoint().apply(x, y)
+    }
+
+    fn apply_dot(&self, x: &[T], y: &mut [T]) -> Result<T> {
+        check_lengths(self.nrows(), self.ncols(), x, y)?;
+        check_lengths(self.ncols(), self.nrows(), x, y)?;
+        self.diagonals();
+        let [dot] = partition(y.len(), self.grain(), [y], &|start, _, [y]| {
+            let tiles = (start..).step_by(TILE).zip(y.chunks_mut(TILE));
+            let dots = tiles.map(|(first, y)| {
+                self.apply_rows(first, x, y);
+                serial_sweep(y.len(), [], [&x[first..], y], &|[], [x, y]| [x.conj() * y])[0]
+            });
+            [dots.sum()]
+        });
+        Ok(dot)
+    }
+
+    fn name(&self) -> &str {
+        "a sparse matrix"
+    }
+
+    fn properties(&self) -> Properties {
+        let properties = Properties::default().with_adjoint(true);
+        properties.with_hermitian(self.is_hermitian())
+    }
+
+    fn entries(&self) -> Option<Self> {
+        Some(self.clone())
+    }
+
+    fn diagonal(&self) -> Option<Vec<T>> {
+        let order = self.nrows().min(self.ncols());
+        Some((0..order).map(|i| self.0.rows.entry(i, i)).collect())
+    }
+
+    fn prepared<'a>(&self) -> Result<Option<Operator<'a, T>>>
+    where
+        Self: 'a,
+    {
+        self.diagonals();
+        Ok(Some(Operator::wrap(self.clone())))
+    }
+}

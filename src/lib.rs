@@ -1,1 +1,36 @@
-//! Matrix-free linear algebra.
+//! Matrix-free linear algebra: Krylov methods, preconditioners, ADMM and semidefinite programs,
+//! composed by name.
+//!
+//! This crate re-exports the others, and links every built-in name.
+//!
+//! ```
+//! use krylos::{SolverConfig, gallery};
+//!
+//! let matrix = gallery::poisson::<f64>(2, 30)?;
+//! let config = SolverConfig::from_toml("method = 'cg'\nrtol = 1e-10")?;
+//! let mut solver = config.setup(&matrix)?;
+//!
+//! let (b, mut x) = (vec![1.0; 900], vec![0.0; 900]);
+//! assert!(solver.solve(&b, &mut x)?.converged());
+//! # Ok::<(), krylos::Error>(())
+//! ```
+
+pub use krylos_admm as admm;
+pub use krylos_core::*;
+#[cfg(feature = "mpi")]
+pub use krylos_mpi as mpi;
+pub use krylos_precond as precond;
+pub use krylos_sdp as sdp;
+pub use {ndarray, serde, sprs, typetag};
+
+/// The Krylov methods, as typed recipes.
+pub mod methods {
+    pub use krylos_bicg::{Bicg, Bicgstab};
+    pub use krylos_cg::Cg;
+    pub use krylos_cr::Cr;
+    pub use krylos_gmres::{Fgmres, Gmres, Lgmres, Side};
+    pub use krylos_lsmr::Lsmr;
+    pub use krylos_minres::Minres;
+    pub use krylos_qmr::{Qmr, Smoothing, Sqmr, Tfqmr};
+    pub use krylos_richardson::Richardson;
+}

@@ -1,1 +1,7 @@
-//! BiCG and BiCGSTAB for Krylos.
+//! Biconjugate gradients, and its stabilised, transpose-free form.
+
+mod plain;
+mod stabilized;
+
+pub use plain::Bicg;
+pub use stabilized::Bicgstab;

@@ -1,1 +1,141 @@
-//! GMRES, flexible GMRES and LGMRES for Krylos.
+//! The GMRES family.
+//!
+//! - **Solves** Ax = b for any square A, minimising the residual over the space built so far.
+//! - **Needs** a fixed preconditioner, except for [`Fgmres`].
+//! - **Stores** one vector for each iteration of a cycle; [`Fgmres`] stores two.
+//! - **Sources:** Saad and Schultz, *GMRES*, 1986; Saad, *A flexible inner-outer preconditioned GMRES
+//!   algorithm*, 1993; Baker, Jessup and Manteuffel, *A technique for accelerating the convergence
+//!   of restarted GMRES*, 2005.
+
+mod arnoldi;
+mod cycle;
+mod least_squares;
+
+use cycle::{Cycle, Variant};
+use krylos_core::{Iterate, Method, Recurrence, Result, Scalar, System};
+use serde::{Deserialize, Serialize};
+
+/// The side on which [`Gmres`] applies the preconditioner.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Side {
+    /// M⁻¹Ax = M⁻¹b, which minimises ‖M⁻¹r‖. Convergence is still judged on the norm asked for.
+    Left,
+    /// AM⁻¹u = b, which minimises ‖r‖ itself.
+    #[default]
+    Right,
+}
+
+/// `gmres`: full GMRES, or GMRES(p) with `restart`.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Gmres {
+    /// The iterations in a cycle; by default there is no restart.
+    pub restart: Option<usize>,
+    /// The preconditioner's side; right by default.
+    pub side: Side,
+}
+
+impl Gmres {
+    /// Restarts every `restart` iterations.
+    #[must_use]
+    pub fn restart(mut self, restart: usize) -> Self {
+        self.restart = Some(restart);
+        self
+    }
+
+    /// Sets the preconditioner's side.
+    #[must_use]
+    pub fn side(mut self, side: Side) -> Self {
+        self.side = side;
+        self
+    }
+}
+
+#[typetag::serde(name = "gmres")]
+impl Method for Gmres {}
+
+impl<T: Scalar> Iterate<T> for Gmres {
+    fn recurrence(&self, system: &System<T>) -> Result<Box<dyn Recurrence<T>>> {
+        let variant = match self.side {
+            Side::Left => Variant::Left,
+            Side::Right => Variant::Right,
+        };
+        Cycle::boxed("gmres", system, variant, self.restart, 0)
+    }
+}
+
+/// `fgmres`: flexible GMRES, whose preconditioner may change at every iteration.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Fgmres {
+    /// The iterations in a cycle; by default there is no restart.
+    pub restart: Option<usize>,
+}
+
+impl Fgmres {
+    /// Restarts every `restart` iterations.
+    #[must_use]
+    pub fn restart(mut self, restart: usize) -> Self {
+        self.restart = Some(restart);
+        self
+    }
+}
+
+#[typetag::serde(name = "fgmres")]
+impl Method for Fgmres {}
+
+impl<T: Scalar> Iterate<T> for Fgmres {
+    fn recurrence(&self, system: &System<T>) -> Result<Box<dyn Recurrence<T>>> {
+        Cycle::boxed("fgmres", system, Variant::Flexible, self.restart, 0)
+    }
+}
+
+/// `lgmres`: restarted GMRES whose space is augmented with the corrections of the last few cycles,
+/// which keeps it from undoing one cycle's work in the next.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Lgmres {
+    /// The Krylov iterations in a cycle; 30 by default.
+    pub restart: usize,
+    /// The corrections kept, each of which adds an iteration to the cycle; 3 by default.
+    pub augment: usize,
+}
+
+impl Default for Lgmres {
+    fn default() -> Self {
+        Self {
+            restart: 30,
+            augment: 3,
+        }
+    }
+}
+
+impl Lgmres {
+    /// Sets the Krylov iterations in a cycle.
+    #[must_use]
+    pub fn restart(mut self, restart: usize) -> Self {
+        self.restart = restart;
+        self
+    }
+
+    /// Sets the number of corrections kept.
+    #[must_use]
+    pub fn augment(mut self, augment: usize) -> Self {
+        self.augment = augment;
+        self
+    }
+}
+
+#[typetag::serde(name = "lgmres")]
+impl Method for Lgmres {}
+
+impl<T: Scalar> Iterate<T> for Lgmres {
+    fn recurrence(&self, system: &System<T>) -> Result<Box<dyn Recurrence<T>>> {
+        let restart = Some(self.restart);
+        Cycle::boxed("lgmres", system, Variant::Right, restart, self.augment)
+    }
+}

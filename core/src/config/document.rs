@@ -24,9 +24,9 @@ impl FilePath {
     }
 }
 
-impl<P: Into<PathBuf>> From<P> for FilePath {
-    fn from(path: P) -> Self {
-        Self(path.into())
+impl From<PathBuf> for FilePath {
+    fn from(path: PathBuf) -> Self {
+        Self(path)
     }
 }
 
@@ -35,6 +35,12 @@ impl Deref for FilePath {
 
     fn deref(&self) -> &Path {
         &self.0
+    }
+}
+
+impl AsRef<Path> for FilePath {
+    fn as_ref(&self) -> &Path {
+        self
     }
 }
 

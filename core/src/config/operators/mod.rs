@@ -3,6 +3,8 @@
 mod composites;
 mod sources;
 
+use std::path::{Path, PathBuf};
+
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_value::Value;
@@ -17,8 +19,8 @@ pub struct OperatorConfig(Named<dyn OperatorRecipe>);
 
 impl OperatorConfig {
     /// The matrix in a Matrix Market file.
-    pub fn file(path: impl Into<FilePath>) -> Self {
-        let path = path.into();
+    pub fn file(path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref().to_owned().into();
         Self(sources::MatrixMarket { path }.into())
     }
 
@@ -26,7 +28,7 @@ impl OperatorConfig {
     pub fn path(&self) -> Option<FilePath> {
         let table = serde_json::to_value(self).ok()?;
         let path = table["path"].as_str()?;
-        (table["type"] == "matrix-market").then(|| path.into())
+        (table["type"] == "matrix-market").then(|| PathBuf::from(path).into())
     }
 
     fn from_value(value: Value) -> Result<Self> {

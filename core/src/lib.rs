@@ -19,6 +19,7 @@ mod kernels;
 mod operator;
 mod recipe;
 mod rotation;
+pub mod saddle;
 mod scalar;
 mod scratch;
 mod solver;

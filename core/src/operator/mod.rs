@@ -9,6 +9,7 @@ pub use closure::FnOperator;
 pub use handle::Operator;
 
 use crate::kernels::sweep;
+use crate::saddle::{Form, Saddle};
 use crate::{Error, Result, Scalar, Space, SparseMatrix};
 
 /// A linear map. Only the shape and [`apply`](Self::apply) are required; the rest are capabilities,
@@ -74,6 +75,14 @@ pub trait LinearOperator<T: Scalar>: Send + Sync {
 
     /// For a preconditioner M⁻¹, how the operator that it was set up on splits around M.
     fn splitting(&self) -> Option<Splitting<'_, T>> {
+        None
+    }
+
+    /// The ECQP of which this operator is a system, and which system it is.
+    fn saddle<'a>(&self) -> Option<(Saddle<'a, T>, Form)>
+    where
+        Self: 'a,
+    {
         None
     }
 
@@ -173,6 +182,12 @@ macro_rules! forward_capabilities {
         }
         fn splitting(&$this) -> Option<Splitting<'_, T>> {
             $inner.splitting()
+        }
+        fn saddle<'s>(&$this) -> Option<($crate::saddle::Saddle<'s, T>, $crate::saddle::Form)>
+        where
+            Self: 's,
+        {
+            $inner.saddle()
         }
     };
 }

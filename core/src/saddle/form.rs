@@ -1,0 +1,153 @@
+//! The linear systems that an ECQP can be posed as, each marked with the structure it came from.
+
+use super::Saddle;
+use crate::{Error, LinearOperator, Operator, Properties, Result, Scalar, SparseMatrix};
+
+/// Which system of a [`Saddle`] an operator is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Form {
+    /// (7.1), on x, z and y.
+    Kkt,
+    /// H(β) of (2.2), on x, z and y/β.
+    Augmented {
+        /// ADMM's penalty.
+        beta: f64,
+    },
+    /// [0 Bᵀ; B −S] of (7.2), on z and y.
+    Reduced,
+    /// BᵀS⁻¹B of (7.3), on z.
+    Schur,
+    /// ½(J + C), on ℓ unknowns, with J = I − 2B(BᵀB)⁻¹Bᵀ and C = I − 2(I + βS)⁻¹.
+    FixedPoint {
+        /// ADMM's penalty.
+        beta: f64,
+    },
+}
+
+impl Form {
+    /// The name of the formulation that poses it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Kkt => "kkt",
+            Self::Augmented { .. } => "augmented",
+            Self::Reduced => "reduced",
+            Self::Schur => "schur",
+            Self::FixedPoint { .. } => "fixed-point",
+        }
+    }
+}
+
+impl<'a, T: Scalar> Saddle<'a, T> {
+    /// The matrix of (7.1). It has entries if the blocks do.
+    pub fn kkt(&self) -> Result<Operator<'a, T>> {
+        let [d, a, b] = [&self.d, &self.a, &self.b].map(|block| Some(block.clone()));
+        let matrix = Operator::block([
+            [d, None, Some(self.a.adjoint()?)],
+            [None, None, Some(self.b.adjoint()?)],
+            [a, b, None],
+        ])?;
+        Ok(self.mark(Form::Kkt, matrix))
+    }
+
+    /// Marks `operator` as this structure's system of the given form, so that a saddle-point
+    /// preconditioner can be set up on it.
+    pub fn mark(&self, form: Form, operator: Operator<'a, T>) -> Operator<'a, T> {
+        let structure = Some((self.clone(), form));
+        Operator::wrap(Hermitian {
+            operator,
+            structure,
+        })
+    }
+
+    /// The structure behind `operator`, or an error that says that `recipe` needs one of the
+    /// named `formulations`.
+    pub fn behind(
+        operator: &Operator<'a, T>,
+        recipe: &str,
+        formulations: &[&str],
+    ) -> Result<(Self, Form)> {
+        let wanted = formulations.join(" or ");
+        Err(Error::unsupported(match operator.saddle() {
+            Some(found) if formulations.contains(&found.1.name()) => return Ok(found),
+            Some((_, form)) => {
+                format!(
+                    "{recipe} needs the formulation {wanted}, not {}",
+                    form.name()
+                )
+            }
+            None => format!(
+                "{recipe} needs the blocks D, A and B of an ECQP, which {} does not give; pose \
+                 the problem as an ECQP, with the formulation {wanted}",
+                operator.name()
+            ),
+        }))
+    }
+}
+
+/// Declares what the algebra cannot see: that a composition is Hermitian.
+pub(super) fn hermitian<T: Scalar>(operator: Operator<'_, T>) -> Operator<'_, T> {
+    if operator.properties().hermitian {
+        return operator;
+    }
+    Operator::wrap(Hermitian {
+        operator,
+        structure: None,
+    })
+}
+
+struct Hermitian<'a, T> {
+    operator: Operator<'a, T>,
+    structure: Option<(Saddle<'a, T>, Form)>,
+}
+
+impl<T: Scalar> LinearOperator<T> for Hermitian<'_, T> {
+    fn nrows(&self) -> usize {
+        self.operator.nrows()
+    }
+
+    fn ncols(&self) -> usize {
+        self.operator.ncols()
+    }
+
+    fn apply(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        self.operator.apply(x, y)
+    }
+
+    fn name(&self) -> &str {
+        match self.structure {
+            None => self.operator.name(),
+            Some((_, Form::Kkt)) => "the KKT matrix",
+            Some((_, Form::Augmented { .. })) => "the augmented KKT matrix",
+            Some((_, Form::Reduced)) => "the reduced KKT matrix",
+            Some((_, Form::Schur)) => "the Schur complement",
+            Some((_, Form::FixedPoint { .. })) => "the fixed-point system",
+        }
+    }
+
+    fn properties(&self) -> Properties {
+        let has_both_signs = |(saddle, form): &(Saddle<T>, Form)| match form {
+            Form::Kkt | Form::Augmented { .. } => saddle.a.nrows() > 0,
+            Form::Reduced => saddle.b.ncols() > 0,
+            Form::FixedPoint { .. } => (1..saddle.b.nrows()).contains(&saddle.b.ncols()),
+            Form::Schur => false,
+        };
+        let known = self.operator.properties().with_hermitian(true);
+        known.with_indefinite(known.indefinite || self.structure.iter().any(has_both_signs))
+    }
+
+    fn entries(&self) -> Option<SparseMatrix<T>> {
+        self.operator.entries()
+    }
+
+    fn diagonal(&self) -> Option<Vec<T>> {
+        self.operator.diagonal()
+    }
+
+    fn saddle<'s>(&self) -> Option<(Saddle<'s, T>, Form)>
+    where
+        Self: 's,
+    {
+        self.structure.clone()
+    }
+}

@@ -1,0 +1,79 @@
+//! Dense matrices: between operators, ndarray and faer.
+
+use faer::{Mat, MatRef, Side};
+use krylos_core::{Error, LinearOperator, Operator, Result, io};
+use ndarray::{Array2, ArrayView2};
+
+pub(crate) fn to_array(matrix: MatRef<f64>) -> Array2<f64> {
+    Array2::from_shape_fn(matrix.shape(), |index| matrix[index])
+}
+
+pub(crate) fn from_array(array: ArrayView2<f64>) -> Mat<f64> {
+    Mat::from_fn(array.nrows(), array.ncols(), |i, j| array[(i, j)])
+}
+
+/// An operator's entries or, if it has none, its products with the unit vectors.
+pub(crate) fn from_operator(name: &str, operator: &Operator<f64>) -> Result<Mat<f64>> {
+    /// Copies of a matrix that the dense algorithms hold at once.
+    const COPIES: u64 = 8;
+    let (rows, columns) = (operator.nrows(), operator.ncols());
+    let bytes = (rows as u64)
+        .saturating_mul(columns as u64)
+        .saturating_mul(8 * COPIES);
+    io::ensure_memory(
+        bytes,
+        format_args!("{name} as a dense {rows}×{columns} matrix"),
+    )?;
+    let mut matrix = Mat::zeros(rows, columns);
+    if let Some(entries) = operator.entries() {
+        entries
+            .triplets()
+            .for_each(|(i, j, value)| matrix[(i, j)] = value);
+        return Ok(matrix);
+    }
+    let mut unit = vec![0.0; columns];
+    for j in 0..columns {
+        unit[j] = 1.0;
+        operator.apply(&unit, matrix.col_as_slice_mut(j))?;
+        unit[j] = 0.0;
+    }
+    Ok(matrix)
+}
+
+/// The lower Cholesky factor, or an error that states `need`.
+pub(crate) fn cholesky(matrix: MatRef<f64>, need: &str) -> Result<Mat<f64>> {
+    let fault = || Error::numerical(format!("{need}, but a Cholesky pivot is not positive"));
+    let factor = matrix.llt(Side::Lower).map_err(|_| fault())?.L().to_owned();
+    let is_lost = |j| factor[(j, j)].powi(2) <= 50.0 * f64::EPSILON * matrix[(j, j)];
+    if (0..matrix.nrows()).any(is_lost) {
+        Err(fault())
+    } else {
+        Ok(factor)
+    }
+}
+
+/// The eigenvectors and the ascending eigenvalues of a symmetric matrix.
+pub(crate) fn symmetric_eigen(matrix: MatRef<f64>) -> Result<(Mat<f64>, Vec<f64>)> {
+    let eigen = matrix
+        .self_adjoint_eigen(Side::Lower)
+        .map_err(unconverged)?;
+    Ok((
+        eigen.U().to_owned(),
+        eigen.S().column_vector().iter().copied().collect(),
+    ))
+}
+
+/// The least and the greatest eigenvalue of a symmetric matrix, or zeros if it is empty.
+pub(crate) fn extreme_eigenvalues(matrix: MatRef<f64>) -> Result<[f64; 2]> {
+    if matrix.nrows() == 0 {
+        return Ok([0.0; 2]);
+    }
+    let values = matrix
+        .self_adjoint_eigenvalues(Side::Lower)
+        .map_err(unconverged)?;
+    Ok([values[0], values[values.len() - 1]])
+}
+
+pub(crate) fn unconverged(_: impl std::fmt::Debug) -> Error {
+    Error::numerical("a dense eigenvalue computation did not converge")
+}

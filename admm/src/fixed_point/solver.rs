@@ -1,0 +1,128 @@
+//! The fixed-point system as a solver of its own, for callers to whom every product with B counts.
+
+use std::fmt;
+
+use krylos_core::saddle::Saddle;
+use krylos_core::{Error, Hooks, Iterate, Report, Result, Solver, Space, Stopping, Vector};
+
+use super::{Elimination, Pieces};
+use crate::Admm;
+use crate::problem::{check_finite, check_part};
+
+/// Where a [`FixedPointSolver`] starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Start {
+    /// From t = 0.
+    Zero,
+    /// From the t of the previous solve.
+    Previous,
+}
+
+/// ADMM on ℓ unknowns t, under any method, judged on its own residual r = t⁺ − t and not on (7.1).
+///
+/// This is the inner solver of an inexact Newton method; [`EcqpSolver`](crate::EcqpSolver) is the one
+/// for a problem on its own. Whatever t is, Bᵀy = −p holds to rounding, and with x = A⁻¹(d − Bz) so
+/// does the constraint.
+///
+/// An iteration takes one product with the reflection J = I − 2B(BᵀB)⁻¹Bᵀ, and so does each check of
+/// the true residual. A new p takes one product with B. A warm start, z, Bz and y take none.
+pub struct FixedPointSolver<'a> {
+    elimination: Elimination<'a>,
+    solver: Solver<'a, f64>,
+    b: Vector<f64>,
+    solution: Vector<f64>,
+}
+
+impl<'a> FixedPointSolver<'a> {
+    /// Sets `method` up. With `weights`, which must be positive, the residual that is minimised and
+    /// judged is their element-wise product with r.
+    pub fn new(
+        saddle: &Saddle<'a, f64>,
+        admm: &Admm,
+        method: impl Iterate<f64> + 'a,
+        weights: Option<&[f64]>,
+    ) -> Result<Self> {
+        let [_, _, order] = saddle.sizes();
+        if weights.is_some_and(|w| w.len() != order || !w.iter().all(|&w| w > 0.0 && w.is_finite()))
+        {
+            let message = format!("the weights must be {order} positive numbers, one a row of A");
+            return Err(Error::input(message));
+        }
+        let beta = admm.penalty(saddle)?;
+        let pieces = Pieces::new(saddle, beta, weights.map(Into::into), &admm.factorization)?;
+        let builder = Solver::builder(method).preconditioner_operator(pieces.preconditioner()?);
+        Ok(Self {
+            solver: builder.setup(pieces.system()?)?,
+            elimination: Elimination::new(pieces),
+            b: Vector::zeros(order),
+            solution: Vector::zeros(order),
+        })
+    }
+
+    /// The tolerances and limits, which can be changed between solves.
+    pub fn stopping_mut(&mut self) -> &mut Stopping {
+        self.solver.stopping_mut()
+    }
+
+    /// Solves (7.1) with the right-hand side [−c, −p, d].
+    pub fn solve(&mut self, rhs: [&[f64]; 3], start: Start, hooks: Hooks<f64>) -> Result<Report> {
+        for (index, name) in ["−c", "−p", "d"].into_iter().enumerate() {
+            self.check(index, rhs[index])?;
+            check_finite(name, rhs[index])?;
+        }
+        self.elimination.forward(rhs, &mut self.b)?;
+        if start == Start::Zero {
+            Space::serial().zero(&mut self.solution);
+        }
+        self.solver.solve_with(&self.b, &mut self.solution, hooks)
+    }
+
+    /// The z and the y of the last solve's best iterate, converged or not.
+    pub fn recover(&self, z: &mut [f64], y: &mut [f64]) -> Result<()> {
+        self.check_output("z", 1, z)?;
+        self.check_output("y", 2, y)?;
+        self.elimination.back_z_y(&self.solution, z, y)
+    }
+
+    /// Bz for that z.
+    pub fn recover_bz(&self, bz: &mut [f64]) -> Result<()> {
+        self.check_output("Bz", 2, bz)?;
+        self.elimination.back_bz(&self.solution, bz)
+    }
+
+    /// ADMM's x for that z and y. `rhs` is the one that was solved with.
+    pub fn recover_x(&mut self, [f, _, h]: [&[f64]; 3], x: &mut [f64]) -> Result<()> {
+        self.check(0, f)?;
+        self.check(2, h)?;
+        self.check_output("x", 0, x)?;
+        self.elimination.back_x([f, h], &self.solution, x)
+    }
+
+    fn check(&self, index: usize, part: &[f64]) -> Result<()> {
+        check_part(
+            index,
+            part.len(),
+            self.elimination.pieces.saddle.sizes()[index],
+        )
+    }
+
+    fn check_output(&self, name: &str, index: usize, part: &[f64]) -> Result<()> {
+        let (len, wanted) = (part.len(), self.elimination.pieces.saddle.sizes()[index]);
+        if len == wanted {
+            return Ok(());
+        }
+        Err(Error::shape(format!(
+            "{name} has length {len}, but needs {wanted}"
+        )))
+    }
+}
+
+impl fmt::Debug for FixedPointSolver<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("FixedPointSolver")
+            .field("beta", &self.elimination.pieces.beta)
+            .field("solver", &self.solver)
+            .finish_non_exhaustive()
+    }
+}

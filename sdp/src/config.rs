@@ -1,0 +1,153 @@
+//! A solver's settings, and the way in.
+
+use std::path::Path;
+use std::time::Instant;
+
+use krylos_core::config::{self, Named};
+use krylos_core::io::ensure_memory;
+use krylos_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use crate::control::Brake;
+use crate::newton::{Auto, NewtonSolver};
+use crate::presolve::Presolved;
+use crate::{Hooks, Problem, Solution, interior};
+
+/// The settings of the interior-point method. The keys of a config are the fields, all optional.
+///
+/// ```
+/// use krylos_sdp::{Cone, Problem, SdpConfig, Status};
+///
+/// let mut builder = Problem::builder([Cone::Semidefinite(2)]);
+/// builder.objective().dense(0, &ndarray::array![[2.0, 1.0], [1.0, 2.0]])?;
+/// builder.constraint(1.0).identity(0, 1.0)?;
+///
+/// let solution = SdpConfig::default().solve(&builder.build()?)?;
+/// assert_eq!(solution.status, Status::Optimal);
+/// assert!((solution.accuracy.primal_objective - 1.0).abs() < 1e-6);
+/// # Ok::<(), krylos_core::Error>(())
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table of SDP settings")]
+#[non_exhaustive]
+pub struct SdpConfig {
+    /// The bound on `pinf`, `dinf` and `gap`; 1e-7 by default.
+    pub tol: f64,
+    /// The limit on interior-point iterations; 100 by default.
+    pub max_iterations: usize,
+    /// The limit on the time, in seconds.
+    pub time_limit: Option<f64>,
+    /// How the Newton systems are solved; `auto` by default.
+    pub newton: Named<dyn NewtonSolver>,
+}
+
+impl Default for SdpConfig {
+    fn default() -> Self {
+        Self {
+            tol: 1e-7,
+            max_iterations: 100,
+            time_limit: None,
+            newton: Named::new(Box::new(Auto::default())),
+        }
+    }
+}
+
+impl SdpConfig {
+    /// Sets the tolerance.
+    #[must_use]
+    pub fn tol(mut self, tol: f64) -> Self {
+        self.tol = tol;
+        self
+    }
+
+    /// Sets the limit on interior-point iterations.
+    #[must_use]
+    pub fn max_iterations(mut self, max_iterations: usize) -> Self {
+        self.max_iterations = max_iterations;
+        self
+    }
+
+    /// Sets the limit on the time, in seconds.
+    #[must_use]
+    pub fn time_limit(mut self, seconds: f64) -> Self {
+        self.time_limit = Some(seconds);
+        self
+    }
+
+    /// Sets the Newton solver. To choose one by name, parse the name into the field.
+    #[must_use]
+    pub fn newton(mut self, newton: impl NewtonSolver + 'static) -> Self {
+        self.newton = Named::new(Box::new(newton));
+        self
+    }
+
+    /// Reads TOML text.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        config::from_toml(text)
+    }
+
+    /// Reads JSON text.
+    pub fn from_json(text: &str) -> Result<Self> {
+        config::from_json(text)
+    }
+
+    /// Reads a TOML or JSON file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        config::read(path)
+    }
+
+    /// Writes TOML, with every default filled in.
+    pub fn to_toml(&self) -> Result<String> {
+        config::to_toml(self)
+    }
+
+    /// Refuses a tolerance or a limit that is out of range. Solving calls this first.
+    pub fn validate(&self) -> Result<()> {
+        if !(self.tol > 0.0 && self.tol < 1.0) {
+            let message = format!("tol must lie between 0 and 1, not {}", self.tol);
+            return Err(Error::config(message));
+        }
+        match self.time_limit {
+            Some(limit) if !(0.0..f64::INFINITY).contains(&limit) => Err(Error::config(format!(
+                "time_limit must be finite and at least 0, not {limit}"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Solves `problem`. Stopping short is no error, but a [`Status`](crate::Status).
+    ///
+    /// # Errors
+    /// If a setting is out of range, or the solve would not fit in memory.
+    pub fn solve(&self, problem: &Problem) -> Result<Solution> {
+        self.solve_with(problem, Hooks::default())
+    }
+
+    /// [`solve`](Self::solve) with a monitor, an interrupt flag, or both.
+    pub fn solve_with(&self, problem: &Problem, hooks: Hooks) -> Result<Solution> {
+        self.validate()?;
+        let brake = Brake {
+            began: Instant::now(),
+            time_limit: self.time_limit,
+            interrupt: hooks.interrupt,
+        };
+        // Y, X, and the residual by which they are judged; presolve's tables are at most as large.
+        let entries = problem
+            .cones()
+            .iter()
+            .map(|cone| cone.storage() + 4 * cone.order());
+        let answer_bytes = entries.map(|count| 24.0 * count as f64).sum::<f64>();
+        ensure_memory(answer_bytes as u64, "the solution")?;
+
+        let solve = || {
+            let presolved = Presolved::new(problem, self.tol);
+            let model = &presolved.model;
+            let bytes = answer_bytes + interior::memory(model) + self.newton.memory(model);
+            let what = format!("solving with the Newton solver `{}`", self.newton.name());
+            ensure_memory(bytes as u64, &what)?;
+            interior::solve(&presolved, self, brake, hooks)
+        };
+        // Inside the thread pool, work is shared out without a system call.
+        rayon::join(solve, || ()).0
+    }
+}

@@ -1,0 +1,190 @@
+//! Kernels on square matrices, each a slice in column-major order.
+//!
+//! This is the crate's only door to faer's generic code.
+
+mod lanczos;
+mod pattern;
+pub(crate) mod simd;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{self as llt, LltRegularization};
+use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::matmul::triangular;
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
+use krylos_core::{Error, Result};
+pub(crate) use lanczos::longest_step;
+pub(crate) use pattern::Pattern;
+use triangular::BlockStructure;
+
+/// Below this order threads cost more than they give.
+pub(crate) const THREADED_ORDER: usize = 192;
+
+/// The side of the tiles in which a matrix is walked together with its transpose.
+const TILE: usize = 8;
+
+fn threads(order: usize) -> Par {
+    match rayon::current_num_threads() {
+        count if count > 1 && order >= THREADED_ORDER => Par::rayon(count),
+        _ => Par::Seq,
+    }
+}
+
+/// The order of a square matrix.
+pub(crate) fn order(a: &[f64]) -> usize {
+    a.len().isqrt()
+}
+
+/// A factor of a product, with what is known of its zeros.
+#[derive(Clone, Copy)]
+pub(crate) struct Factor<'a>(MatRef<'a, f64>, BlockStructure);
+
+impl Factor<'_> {
+    /// The transpose.
+    pub(crate) fn t(self) -> Self {
+        Self(self.0.transpose(), self.1.transpose())
+    }
+}
+
+/// All of a square matrix.
+pub(crate) fn full(a: &[f64]) -> Factor<'_> {
+    tall(a, order(a))
+}
+
+/// A matrix of `rows` rows.
+pub(crate) fn tall(a: &[f64], rows: usize) -> Factor<'_> {
+    let view = MatRef::from_column_major_slice(a, rows, a.len() / rows.max(1));
+    Factor(view, BlockStructure::Rectangular)
+}
+
+/// The lower triangle of a square matrix; the rest is not read.
+pub(crate) fn lower(a: &[f64]) -> Factor<'_> {
+    Factor(full(a).0, BlockStructure::TriangularLower)
+}
+
+fn view_mut(a: &mut [f64]) -> MatMut<'_, f64> {
+    let n = order(a);
+    MatMut::from_column_major_slice_mut(a, n, n)
+}
+
+fn multiply(out: &mut [f64], part: BlockStructure, accum: Accum, a: Factor, b: Factor) {
+    let par = threads(a.0.nrows().min(4 * a.0.ncols()));
+    triangular::matmul(view_mut(out), part, accum, a.0, a.1, b.0, b.1, 1.0, par);
+}
+
+/// out ← ab.
+pub(crate) fn product(out: &mut [f64], a: Factor, b: Factor) {
+    multiply(out, BlockStructure::Rectangular, Accum::Replace, a, b);
+}
+
+/// out ← out + ab.
+pub(crate) fn add_product(out: &mut [f64], a: Factor, b: Factor) {
+    multiply(out, BlockStructure::Rectangular, Accum::Add, a, b);
+}
+
+/// The lower triangle of out ← that of ab, in half the work of [`product`].
+pub(crate) fn lower_product(out: &mut [f64], a: Factor, b: Factor) {
+    multiply(out, BlockStructure::TriangularLower, Accum::Replace, a, b);
+}
+
+/// out ← ab, for a product that is known to be symmetric.
+pub(crate) fn symmetric_product(out: &mut [f64], a: Factor, b: Factor) {
+    lower_product(out, a, b);
+    mirror(out);
+}
+
+/// Calls `visit` with the offsets of (i, j) and (j, i) for all i ≥ j, in a cache-friendly order.
+#[inline(always)]
+pub(crate) fn for_each_pair(n: usize, mut visit: impl FnMut(usize, usize)) {
+    for left in (0..n).step_by(TILE) {
+        for top in (left..n).step_by(TILE) {
+            for j in left..n.min(left + TILE) {
+                for i in top.max(j)..n.min(top + TILE) {
+                    visit(i + j * n, j + i * n);
+                }
+            }
+        }
+    }
+}
+
+/// Copies the lower triangle to the upper.
+pub(crate) fn mirror(a: &mut [f64]) {
+    for_each_pair(order(a), |below, above| a[above] = a[below]);
+}
+
+/// a ← a'.
+pub(crate) fn transpose(a: &mut [f64]) {
+    for_each_pair(order(a), |below, above| a.swap(below, above));
+}
+
+fn cholesky_with(a: &mut [f64], pivots: LltRegularization<f64>) -> bool {
+    let a = view_mut(a);
+    let (n, par) = (a.nrows(), threads(a.nrows() / 2));
+    let mut memory = MemBuffer::new(llt::cholesky_in_place_scratch::<f64>(
+        n,
+        par,
+        Default::default(),
+    ));
+    let stack = MemStack::new(&mut memory);
+    llt::cholesky_in_place(a, pivots, par, stack, Default::default()).is_ok()
+}
+
+/// Replaces the lower triangle by its Cholesky factor, and says whether the matrix is definite.
+pub(crate) fn cholesky(a: &mut [f64]) -> bool {
+    cholesky_with(a, LltRegularization::default())
+}
+
+/// The diagonal entry that [`cholesky_skipping`] gives to a row that it skips.
+pub(crate) const SKIPPED: f64 = 1e64;
+
+/// [`cholesky`] for a semidefinite matrix. A pivot below `floor` is made huge, which takes its row
+/// and column out of the factorisation and gives its unknown the value zero.
+pub(crate) fn cholesky_skipping(a: &mut [f64], floor: f64) -> bool {
+    let pivots = LltRegularization {
+        dynamic_regularization_delta: SKIPPED * SKIPPED,
+        dynamic_regularization_epsilon: floor,
+    };
+    cholesky_with(a, pivots)
+}
+
+/// x ← (LL')⁻¹x.
+pub(crate) fn cholesky_solve(l: &[f64], x: &mut [f64]) {
+    simd::solve_lower(l, x);
+    simd::solve_lower_transposed(l, x);
+}
+
+/// out ← (LL')⁻¹.
+pub(crate) fn cholesky_inverse(out: &mut [f64], l: &[f64], work: &mut [f64]) {
+    invert_lower_triangular(view_mut(work), full(l).0, threads(order(l)));
+    symmetric_product(out, lower(work).t(), lower(work));
+}
+
+/// Workspace for symmetric eigendecompositions of one order.
+pub(crate) struct Eigensolver(MemBuffer, Par);
+
+impl Eigensolver {
+    pub(crate) fn new(order: usize) -> Self {
+        let par = threads(order);
+        let vectors = ComputeEigenvectors::Yes;
+        let size = evd::self_adjoint_evd_scratch::<f64>(order, vectors, par, Default::default());
+        Self(MemBuffer::new(size), par)
+    }
+
+    /// The eigenvalues, ascending, and the eigenvectors of the matrix whose lower triangle is `a`'s.
+    pub(crate) fn decompose(
+        &mut self,
+        a: &[f64],
+        values: &mut [f64],
+        vectors: &mut [f64],
+    ) -> Result<()> {
+        evd::self_adjoint_evd(
+            full(a).0,
+            ColMut::from_slice_mut(values).as_diagonal_mut(),
+            Some(view_mut(vectors)),
+            self.1,
+            MemStack::new(&mut self.0),
+            Default::default(),
+        )
+        .map_err(|_| Error::numerical("an eigendecomposition did not converge"))
+    }
+}

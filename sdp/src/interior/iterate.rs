@@ -1,0 +1,199 @@
+//! A point strictly inside the cones, with its factors and residuals.
+
+use crate::Cone;
+use crate::dense::simd;
+use crate::model::{BlockVector, Model, norm_squared};
+
+/// How often a step is shortened before it is given up.
+const BACKTRACKS: usize = 30;
+
+/// Values for Y, z and X, or a direction in which to move them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Point {
+    /// The primal variable.
+    pub y: BlockVector,
+    /// The multipliers.
+    pub z: Vec<f64>,
+    /// The dual slack.
+    pub x: BlockVector,
+}
+
+impl Point {
+    /// The origin.
+    pub fn zeros(model: &Model) -> Self {
+        Self {
+            y: BlockVector::zeros(model),
+            z: vec![0.0; model.constraint_count()],
+            x: BlockVector::zeros(model),
+        }
+    }
+
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.y.0.clone_from(&other.y.0);
+        self.z.clone_from(&other.z);
+        self.x.0.clone_from(&other.x.0);
+    }
+}
+
+/// The lengths of a step in Y, and in z and X.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Steps {
+    pub(crate) primal: f64,
+    pub(crate) dual: f64,
+}
+
+impl Steps {
+    pub(crate) fn shorter(self) -> f64 {
+        self.primal.min(self.dual)
+    }
+}
+
+/// The point at which the optimality conditions are linearised.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Iterate {
+    /// Y, z and X, with Y and X strictly inside their cones.
+    pub point: Point,
+    /// r = p − B'Y.
+    pub primal_residual: Vec<f64>,
+    /// R = Q − Bz − X.
+    pub dual_residual: BlockVector,
+    /// ⟨X, Y⟩ over the total order of the cones.
+    pub mu: f64,
+    /// ‖R‖ as computed.
+    pub(crate) dual_residual_norm: f64,
+    /// Whether R was mere rounding error, and has been set to zero.
+    pub(crate) is_dual_feasible: bool,
+    /// The Cholesky factors of the semidefinite blocks, in the lower triangles.
+    pub(crate) y_factor: BlockVector,
+    pub(crate) x_factor: BlockVector,
+}
+
+impl Iterate {
+    /// Multiples of the identity, large enough to dominate most solutions (Toh, Todd and Tütüncü).
+    pub(crate) fn start(model: &Model) -> Self {
+        let mut iterate = Self {
+            point: Point::zeros(model),
+            primal_residual: vec![0.0; model.constraint_count()],
+            dual_residual: BlockVector::zeros(model),
+            mu: 0.0,
+            dual_residual_norm: 0.0,
+            is_dual_feasible: false,
+            y_factor: BlockVector::zeros(model),
+            x_factor: BlockVector::zeros(model),
+        };
+        let _ = norm_squared;
+        let largest_rhs = model.rhs.iter().fold(0.0, |m, p| p.abs().max(m));
+        let order = model.degree() as f64;
+        let y = 10.0 * (order.powf(0.5) * largest_rhs).max(1.0);
+        let x = 10.0;
+        for (k, cone) in model.cones().enumerate() {
+            cone.add_identity(&mut iterate.point.y[k], y);
+            cone.add_identity(&mut iterate.y_factor[k], y.sqrt());
+            cone.add_identity(&mut iterate.point.x[k], x);
+            cone.add_identity(&mut iterate.x_factor[k], x.sqrt());
+        }
+        iterate.update_residuals(model);
+        iterate
+    }
+
+    fn update_residuals(&mut self, model: &Model) {
+        let Point { y, z, x } = &self.point;
+        self.mu = x.dot(y) / model.degree().max(1) as f64;
+        self.primal_residual.copy_from_slice(&model.rhs);
+        model.add_inner_products(&mut self.primal_residual, -1.0, y);
+
+        for ((block, residual), x) in model.blocks.iter().zip(&mut self.dual_residual.0).zip(&x.0) {
+            residual.iter_mut().zip(x).for_each(|(r, x)| *r = -x);
+            block.add_matrix(residual, 1.0, &block.cost);
+            block.add_combination(residual, -1.0, z);
+        }
+        self.dual_residual_norm = self.dual_residual.norm();
+        let rounding = 16.0 * f64::EPSILON * (1.0 + simd::norm(z));
+        self.is_dual_feasible = self.dual_residual_norm <= rounding;
+        if self.is_dual_feasible {
+            self.dual_residual.0.iter_mut().for_each(|r| r.fill(0.0));
+        }
+    }
+
+    /// The longest steps along `direction`, up to `cap`, that stay in the cones.
+    pub(crate) fn longest_steps(
+        &self,
+        model: &Model,
+        direction: &Point,
+        cap: f64,
+        tolerance: f64,
+    ) -> Steps {
+        let longest = |value: &BlockVector, factor: &BlockVector, direction: &BlockVector| {
+            model.cones().enumerate().fold(cap, |cap, (k, cone)| {
+                cone.longest_step((&value[k], &factor[k]), &direction[k], cap, tolerance)
+            })
+        };
+        let (primal, dual) = model.join(
+            || longest(&self.point.y, &self.y_factor, &direction.y),
+            || longest(&self.point.x, &self.x_factor, &direction.x),
+        );
+        Steps { primal, dual }
+    }
+
+    /// μ after a step.
+    pub(crate) fn mu_after(&self, model: &Model, direction: &Point, steps: Steps) -> f64 {
+        let (point, Steps { primal, dual }) = (&self.point, steps);
+        let change = primal * direction.y.dot(&point.x)
+            + dual * point.y.dot(&direction.x)
+            + primal * dual * direction.y.dot(&direction.x);
+        (self.mu + change / model.degree().max(1) as f64).max(0.0)
+    }
+
+    /// Takes a step, shortened until Cholesky factorisations prove that it stays inside the cones.
+    /// After `None` the iterate is spent.
+    pub(crate) fn advance(
+        &mut self,
+        model: &Model,
+        direction: &Point,
+        steps: Steps,
+    ) -> Option<Steps> {
+        let Point { y, z, x } = &mut self.point;
+        let (primal, dual) = model.join(
+            || move_inside(model, y, &mut self.y_factor, &direction.y, steps.primal),
+            || move_inside(model, x, &mut self.x_factor, &direction.x, steps.dual),
+        );
+        let (primal, dual) = (primal?, dual?);
+        simd::axpy(z, dual, &direction.z);
+        self.update_residuals(model);
+        Some(Steps { primal, dual })
+    }
+
+    /// The diagonal w of the scaling W⊗W on a linear or free block.
+    ///
+    /// A free variable has no slack. It gets the weight y²/μ of a large variable on the central
+    /// path, which regularises its dual equation by a term that vanishes with μ (Anjos and Burer).
+    pub(crate) fn diagonal_scaling(&self, model: &Model, block: usize, weights: &mut [f64]) {
+        let Point { y, x, .. } = &self.point;
+        if let Cone::Free(_) = model.blocks[block].cone {
+            let largest = y.0.iter().flatten().fold(1.0, |m, y| y.abs().max(m));
+            let mu = if self.mu > 0.0 { self.mu } else { 1e-6 };
+            return weights.fill(1.0 * largest * largest / mu);
+        }
+        for ((weight, y), x) in weights.iter_mut().zip(&y[block]).zip(&x[block]) {
+            *weight = y / x;
+        }
+    }
+}
+
+fn move_inside(
+    model: &Model,
+    value: &mut BlockVector,
+    factor: &mut BlockVector,
+    direction: &BlockVector,
+    longest: f64,
+) -> Option<f64> {
+    let mut lengths = std::iter::successors(Some(longest), |alpha| Some(0.8 * alpha));
+    let alpha = lengths.by_ref().take(BACKTRACKS).find(|&alpha| {
+        let mut blocks = model.cones().zip(&mut factor.0).enumerate();
+        blocks.all(|(k, (cone, factor))| cone.admits(&value[k], alpha, &direction[k], factor))
+    })?;
+    value.add_scaled(alpha, direction);
+    Some(alpha)
+}

@@ -1,0 +1,69 @@
+//! Gaussian elimination that keeps to the pattern of A (Meijerink and van der Vorst, 1977).
+
+use krylos_core::{LinearOperator, Scalar, SparseMatrix};
+
+use crate::inverse::reciprocal;
+use crate::triangular::{Factors, Triangle};
+
+/// Factors A + shift·diag(A), with the diagonal counted as part of the pattern.
+///
+/// It gives up, returning the row, at a pivot that has no reciprocal or that
+/// `accept(pivot, diagonal entry)` refuses.
+pub(super) fn factor<T: Scalar>(
+    a: &SparseMatrix<T>,
+    shift: f64,
+    accept: impl Fn(T, T) -> bool,
+) -> Result<Factors<T>, usize> {
+    let order = a.nrows();
+    let half = a.nnz() / 2;
+    let mut lower = (!a.is_hermitian()).then(|| Triangle::new(order, half));
+    let mut upper = Triangle::new(order, half);
+    let mut inverse_pivots: Vec<T> = Vec::with_capacity(order);
+    // Updates outside the pattern land here too, and are never read: that spares a branch.
+    let mut row = vec![T::ZERO; order];
+
+    for i in 0..order {
+        let (columns, values) = a.row(i);
+        row[i] = T::ZERO;
+        for (&j, &value) in columns.iter().zip(values) {
+            row[j as usize] = value;
+        }
+        let diagonal = row[i];
+        row[i] += diagonal.times(shift);
+
+        let mut left = 0;
+        for &k in columns.iter().take_while(|&&k| (k as usize) < i) {
+            let entry = row[k as usize];
+            let (columns, values) = upper.row(k as usize);
+            for (&j, &value) in columns.iter().zip(values) {
+                row[j as usize] -= entry * value;
+            }
+            if let Some(lower) = &mut lower {
+                lower.push(k, entry * inverse_pivots[k as usize]);
+            }
+            left += 1;
+        }
+
+        let pivot = if lower.is_some() {
+            row[i]
+        } else {
+            T::from_real(row[i].re())
+        };
+        let inverse = reciprocal(pivot)
+            .filter(|_| accept(pivot, diagonal))
+            .ok_or(i)?;
+        for &j in columns[left..].iter().filter(|&&j| j as usize != i) {
+            upper.push(j, row[j as usize] * inverse);
+        }
+        inverse_pivots.push(inverse);
+        lower
+            .iter_mut()
+            .chain([&mut upper])
+            .for_each(Triangle::end_row);
+    }
+    Ok(Factors {
+        lower,
+        inverse_pivots,
+        upper,
+    })
+}

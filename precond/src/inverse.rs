@@ -1,0 +1,66 @@
+//! From a pair of solves to the operator M⁻¹.
+
+use krylos_core::{LinearOperator, Operator, Properties, Result, Scalar, io};
+
+/// Solves with a matrix M that has been set up. Both vectors have M's order.
+pub(crate) trait Solve<T: Scalar>: Send + Sync + Sized + 'static {
+    /// x ← M⁻¹b.
+    fn solve(&self, b: &[T], x: &mut [T]) -> Result<()>;
+
+    /// x ← M⁻ᴴb.
+    fn solve_adjoint(&self, b: &[T], x: &mut [T]) -> Result<()>;
+
+    /// The order of M.
+    fn order(&self) -> usize;
+
+    /// What is known about M, apart from its having an adjoint.
+    fn properties(&self) -> Properties;
+
+    /// M⁻¹, which error messages call `name`.
+    fn into_operator<'a>(self, name: &'static str) -> Result<Operator<'a, T>> {
+        Operator::new(Inverse { name, solver: self })
+    }
+}
+
+struct Inverse<S> {
+    name: &'static str,
+    solver: S,
+}
+
+impl<T: Scalar, S: Solve<T>> LinearOperator<T> for Inverse<S> {
+    fn nrows(&self) -> usize {
+        self.solver.order()
+    }
+
+    fn ncols(&self) -> usize {
+        self.solver.order()
+    }
+
+    fn apply(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        self.solver.solve(x, y)
+    }
+
+    fn apply_adjoint(&self, x: &[T], y: &mut [T]) -> Result<()> {
+        self.solver.solve_adjoint(x, y)
+    }
+
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn properties(&self) -> Properties {
+        self.solver.properties().with_adjoint(true)
+    }
+}
+
+/// 1 / `value`, if both are finite.
+#[inline]
+pub(crate) fn reciprocal<T: Scalar>(value: T) -> Option<T> {
+    Some(T::ONE.over(value)).filter(|inverse| inverse.is_finite() && value.is_finite())
+}
+
+/// Refuses `recipe`'s factors if `entries` of them, of `bytes` each, would not fit in memory.
+pub(crate) fn require_room(recipe: &str, entries: usize, bytes: usize) -> Result<()> {
+    let what = format_args!("{recipe}, which stores {entries} entries,");
+    io::ensure_memory((entries as u64).saturating_mul(bytes as u64), what)
+}

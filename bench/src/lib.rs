@@ -1,1 +1,3 @@
 //! Benchmarks, peer comparisons and the paper's experiments.
+
+pub mod plot;

@@ -13,6 +13,7 @@ use krylos_core::{
     Error, FnOperator, LinearOperator, NamedScalar, Operator, Preconditioner, Properties, Result,
     Scalar, Scratch, Setup, Space, Splitting, Vector,
 };
+use krylos_precond::Cholesky;
 use serde::{Deserialize, Serialize};
 
 use crate::fixed_point::Pieces;
@@ -32,9 +33,7 @@ impl Default for Admm {
     fn default() -> Self {
         Self {
             beta: Parameter::Auto,
-            factorization: "cholesky"
-                .parse()
-                .unwrap_or_else(|_| krylos_core::config::Unpreconditioned::default().into()),
+            factorization: Cholesky::default().into(),
         }
     }
 }

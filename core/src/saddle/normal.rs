@@ -115,7 +115,7 @@ fn slight_shift<T: Scalar>(factor: &SparseMatrix<T>) -> Result<SparseMatrix<T>> 
     SparseMatrix::from_triplets((order, order), squares.map(|(j, s)| (j, j, s.times(size))))
 }
 
-/// base + FᵀF, exactly Hermitian.
+/// base + FᵀF.
 fn assemble<T: Scalar>(
     base: Option<&SparseMatrix<T>>,
     factor: &SparseMatrix<T>,
@@ -139,36 +139,22 @@ fn assemble<T: Scalar>(
         .into_iter()
         .flat_map(SparseMatrix::triplets)
         .chain(gram.triplets());
-    hermitian_from_upper(order, terms)
-}
-
-/// The Hermitian matrix that has the upper triangle of these triplets.
-pub(super) fn hermitian_from_upper<T: Scalar>(
-    order: usize,
-    triplets: impl Iterator<Item = (usize, usize, T)> + Clone,
-) -> Result<Operator<'static, T>> {
-    let above = triplets.clone().filter(|&(i, j, _)| i < j);
-    let below = above.clone().map(|(i, j, value)| (j, i, value.conj()));
-    let diagonal = triplets.filter(|&(i, j, _)| i == j);
-    let diagonal = diagonal.map(|(i, j, value)| (i, j, T::from_real(value.re())));
-    Operator::new(SparseMatrix::from_triplets(
-        (order, order),
-        above.chain(diagonal).chain(below),
-    )?)
+    Operator::new(SparseMatrix::from_triplets((order, order), terms)?)
 }
 
 /// A Hermitian operator's entries, from its products with the unit vectors.
 pub(super) fn by_columns<T: Scalar>(operator: &Operator<T>) -> Result<Operator<'static, T>> {
     let order = operator.nrows();
     let [mut unit, mut column] = [order; 2].map(Vector::zeros);
-    let mut upper = Vec::new();
+    let mut triplets = Vec::new();
     for j in 0..order {
         unit[j] = T::ONE;
         operator.apply(&unit, &mut column)?;
         unit[j] = T::ZERO;
-        upper.extend((0..=j).map(|i| (i, j, column[i])));
+        triplets.extend((0..j).flat_map(|i| [(i, j, column[i]), (j, i, column[i].conj())]));
+        triplets.push((j, j, T::from_real(column[j].re())));
     }
-    hermitian_from_upper(order, upper.iter().copied())
+    Operator::new(SparseMatrix::from_triplets((order, order), triplets)?)
 }
 
 /// (P + UᵀU)⁻¹ = P⁻¹ − P⁻¹Uᵀ(I + UP⁻¹Uᵀ)⁻¹UP⁻¹, for a U of few rows.

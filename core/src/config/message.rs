@@ -1,8 +1,5 @@
 //! serde's complaints, reworded for somebody who is editing a config.
 
-use serde::de::Error as _;
-use serde_value::DeserializerError;
-
 /// "unknown name `x`", with the nearest known one and all the others.
 pub(super) fn unknown(what: &str, given: &str, known: &[impl AsRef<str>]) -> String {
     let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
@@ -26,17 +23,6 @@ pub(super) fn unknown(what: &str, given: &str, known: &[impl AsRef<str>]) -> Str
             known.join(", ")
         ),
     }
-}
-
-/// The error in the words that every other serde format uses.
-pub(super) fn of(error: DeserializerError) -> String {
-    use serde::de::value::Error as Plain;
-    match error {
-        DeserializerError::UnknownVariant(given, known) => Plain::unknown_variant(&given, known),
-        DeserializerError::UnknownField(given, known) => Plain::unknown_field(&given, known),
-        other => other.to_error(),
-    }
-    .to_string()
 }
 
 /// The words between backticks.

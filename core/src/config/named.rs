@@ -6,10 +6,10 @@ use std::ops::Deref;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use serde::de::value::MapDeserializer;
+use serde::de::value::{Error as PlainError, MapDeserializer};
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use serde_value::{DeserializerError, Value};
+use serde_value::{Value, ValueDeserializer};
 
 use super::{message, spec};
 use crate::{Error, Result};
@@ -71,17 +71,18 @@ where
         let entries = [(tag, Value::String(name.clone()))]
             .into_iter()
             .chain(table);
-        let entries = MapDeserializer::<_, DeserializerError>::new(entries);
-        serde_path_to_error::deserialize(entries)
-            .map(Self::new)
-            .map_err(|error| {
-                let key = error.path().to_string();
-                let cause = error.into_inner();
-                if matches!(&cause, DeserializerError::UnknownVariant(given, _) if *given == name) {
-                    return Error::config(message::unknown("name", &name, &Self::names()));
-                }
-                Error::config(message::explain(&key, &message::of(cause))).at(name)
-            })
+        let reader = ValueDeserializer::<PlainError>::new;
+        let entries =
+            MapDeserializer::new(entries.map(|(key, value)| (reader(key), reader(value))));
+        let recipe = serde_path_to_error::deserialize(entries).map(Self::new);
+        recipe.map_err(|error| {
+            let names = Self::names();
+            if !names.contains(&name) {
+                return Error::config(message::unknown("name", &name, &names));
+            }
+            let (key, cause) = (error.path().to_string(), error.inner().to_string());
+            Error::config(message::explain(&key, &cause)).at(name)
+        })
     }
 }
 

@@ -22,12 +22,12 @@ pub(crate) fn dots<T: Scalar>(basis: &[Vector<T>], [x, y]: [&[T]; 2], out: &mut 
             let (fours, rest) = basis.as_chunks::<4>();
             for (four, sums) in fours.iter().zip(sums.as_chunks_mut::<8>().0) {
                 let [a, b, c, d] = four.each_ref().map(|v| &v[start..]);
-                *sums = serial_sweep(len, [], [a, b, c, d, x, y], &|[], v| {
+                *sums = serial_sweep(len, [], [a, b, c, d, x, y], |[], v| {
                     from_fn(|k| v[k / 2].conj() * v[4 + k % 2])
                 });
             }
             for (v, sums) in rest.iter().zip(sums[8 * fours.len()..].as_chunks_mut().0) {
-                *sums = serial_sweep(len, [], [&v[start..], x, y], &|[], [v, x, y]| {
+                *sums = serial_sweep(len, [], [&v[start..], x, y], |[], [v, x, y]| {
                     [v.conj() * x, v.conj() * y]
                 });
             }
@@ -51,7 +51,7 @@ pub(crate) fn combine<T: Scalar>(basis: &[Vector<T>], weights: &[T], keep: f64, 
         let (four_weights, rest_weights) = weights[..basis.len()].as_chunks::<4>();
         for (four, &w) in fours.iter().zip(four_weights) {
             let four = four.each_ref().map(|v| &v[start..]);
-            serial_sweep(len, [&mut *y], four, &move |[y], v| {
+            serial_sweep(len, [&mut *y], four, move |[y], v| {
                 *y = y.times(keep) + ((w[0] * v[0] + w[1] * v[1]) + (w[2] * v[2] + w[3] * v[3]));
                 []
             });
@@ -62,12 +62,12 @@ pub(crate) fn combine<T: Scalar>(basis: &[Vector<T>], weights: &[T], keep: f64, 
         match rest.first() {
             Some(first) => {
                 let three = from_fn(|i| &rest.get(i).unwrap_or(first)[start..]);
-                serial_sweep(len, [y], three, &move |[y], [a, b, c]| {
+                serial_sweep(len, [y], three, move |[y], [a, b, c]| {
                     *y = y.times(keep) + (w[0] * a + w[1] * b + w[2] * c);
                     [y.abs2()]
                 })
             }
-            None => serial_sweep(len, [y], [], &move |[y], []| {
+            None => serial_sweep(len, [y], [], move |[y], []| {
                 *y = y.times(keep);
                 [y.abs2()]
             }),

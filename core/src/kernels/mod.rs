@@ -4,10 +4,12 @@
 //! tree, so results are the same bits for any number of threads.
 
 pub(crate) mod basis;
+mod sweep;
 mod vector;
 
 use std::array::from_fn;
 
+pub(crate) use sweep::{serial_sweep, sweep};
 pub use vector::Vector;
 
 use crate::Scalar;
@@ -15,7 +17,7 @@ use crate::Scalar;
 /// The longest part that one thread takes: below this, a hand-over costs more than it saves.
 pub(crate) const GRAIN: usize = 16_384;
 
-/// Elements handled together: one AVX-512 register of `f64`, or two AVX2 ones.
+/// Elements handled together: two AVX2 registers of `f64`.
 const LANES: usize = 8;
 
 /// Work on the elements from an offset on, given the matching parts of the written vectors.
@@ -61,69 +63,21 @@ fn halve<T: Scalar, const W: usize, const S: usize>(
     from_fn(|k| first[k] + second[k])
 }
 
-/// Runs `body` compiled for the widest instruction set that this processor has.
+/// Runs `body` compiled for AVX2 if this processor has it. Loops that wait on memory gain nothing
+/// from AVX-512, and each instruction set is another copy of every kernel to compile.
 #[inline(always)]
 pub(crate) fn simd<R>(body: impl FnOnce() -> R) -> R {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        return avx2.vectorize(body);
+    }
+    body()
+}
+
+/// [`simd`] with AVX-512 as well, for loops that need its registers.
+#[inline(always)]
+pub(crate) fn wide_simd<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
-}
-
-/// One pass over vectors of equal length: `body` updates an element of each of `write` from an
-/// element of each of `read`, and what it returns is summed.
-#[inline]
-pub(crate) fn sweep<T: Scalar, const W: usize, const R: usize, const S: usize>(
-    write: [&mut [T]; W],
-    read: [&[T]; R],
-    body: impl Fn([&mut T; W], [T; R]) -> [T; S] + Sync,
-) -> [T; S] {
-    let lengths = || write.iter().map(|w| w.len()).chain(read.map(<[T]>::len));
-    let len = lengths().next().unwrap_or(0);
-    assert!(lengths().all(|n| n == len), "vectors differ in length");
-    partition(len, GRAIN, write, &|start, len, write| {
-        serial_sweep(len, write, read.map(|r| &r[start..]), &body)
-    })
-}
-
-/// [`sweep`] over the first `len` elements, on this thread.
-#[inline]
-pub(crate) fn serial_sweep<T: Scalar, const W: usize, const R: usize, const S: usize>(
-    len: usize,
-    mut write: [&mut [T]; W],
-    read: [&[T]; R],
-    body: &impl Fn([&mut T; W], [T; R]) -> [T; S],
-) -> [T; S] {
-    simd(
-        #[inline(always)]
-        move || {
-            let blocks = len / LANES;
-            let mut sums = [[T::ZERO; LANES]; S];
-            {
-                let write = write
-                    .each_mut()
-                    .map(|w| &mut w.as_chunks_mut::<LANES>().0[..blocks]);
-                let read = read.map(|r| &r.as_chunks::<LANES>().0[..blocks]);
-                for block in 0..blocks {
-                    // Loading a whole block before any store shows the compiler that lanes are
-                    // independent.
-                    let mut written: [[T; LANES]; W] = from_fn(|i| write[i][block]);
-                    let given: [[T; LANES]; R] = from_fn(|i| read[i][block]);
-                    for lane in 0..LANES {
-                        let mut out: [T; W] = from_fn(|i| written[i][lane]);
-                        let terms = body(out.each_mut(), from_fn(|i| given[i][lane]));
-                        (0..W).for_each(|i| written[i][lane] = out[i]);
-                        (0..S).for_each(|k| sums[k][lane] += terms[k]);
-                    }
-                    (0..W).for_each(|i| write[i][block] = written[i]);
-                }
-            }
-            // Opaque to the optimiser, which would otherwise vectorise across sums, not lanes.
-            let mut sums = std::hint::black_box(sums).map(|lanes| lanes.into_iter().sum::<T>());
-            for at in blocks * LANES..len {
-                let terms = body(write.each_mut().map(|w| &mut w[at]), read.map(|r| r[at]));
-                (0..S).for_each(|k| sums[k] += terms[k]);
-            }
-            sums
-        },
-    )
 }
 
 /// The power of two nearest `size` from below, clamped so that it and its inverse are finite in `T`.

@@ -115,7 +115,7 @@ impl<T: Scalar, S: Data<Elem = T> + Send + Sync> LinearOperator<T> for ArrayBase
 /// y ← entry(A)·x, along whichever axis of A is contiguous, four lines at a time.
 fn dense_product<T: Scalar>(
     a: ArrayView2<T>,
-    entry: impl Fn(T) -> T + Sync,
+    entry: impl Fn(T) -> T + Copy + Sync,
     x: &[T],
     y: &mut [T],
 ) -> Result<()> {
@@ -127,7 +127,7 @@ fn dense_product<T: Scalar>(
             for (first, y) in (start..).step_by(4).zip(y.chunks_mut(4)) {
                 let [p, q, r, s] = [0, 1, 2, 3].map(|k| (first + k).min(rows - 1) * columns);
                 let read = [&data[p..], &data[q..], &data[r..], &data[s..], x];
-                let sums = serial_sweep(columns, [], read, &|[], [p, q, r, s, x]| {
+                let sums = serial_sweep(columns, [], read, |[], [p, q, r, s, x]| {
                     [entry(p) * x, entry(q) * x, entry(r) * x, entry(s) * x]
                 });
                 y.copy_from_slice(&sums[..y.len()]);
@@ -141,7 +141,7 @@ fn dense_product<T: Scalar>(
                 let w = [0, 1, 2, 3].map(|k| x.get(k).copied().unwrap_or(T::ZERO));
                 let read =
                     [0, 1, 2, 3].map(|k| &data[(first + k).min(columns - 1) * rows + start..]);
-                serial_sweep(len, [&mut *y], read, &|[y], [p, q, r, s]| {
+                serial_sweep(len, [&mut *y], read, |[y], [p, q, r, s]| {
                     *y += (entry(p) * w[0] + entry(q) * w[1]) + (entry(r) * w[2] + entry(s) * w[3]);
                     []
                 });

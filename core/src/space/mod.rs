@@ -68,7 +68,7 @@ impl Space {
         &self,
         write: [&mut [T]; W],
         read: [&[T]; R],
-        body: impl Fn([&mut T; W], [T; R]) + Sync,
+        body: impl Fn([&mut T; W], [T; R]) + Copy + Sync,
     ) {
         sweep(write, read, move |write, read| {
             body(write, read);
@@ -82,7 +82,7 @@ impl Space {
         &self,
         write: [&mut [T]; W],
         read: [&[T]; R],
-        body: impl Fn([&mut T; W], [T; R]) -> [T; S] + Sync,
+        body: impl Fn([&mut T; W], [T; R]) -> [T; S] + Copy + Sync,
     ) -> [T; S] {
         let mut sums = sweep(write, read, body);
         self.sum(&mut sums);
@@ -96,7 +96,7 @@ impl Space {
         &self,
         write: [&mut [T]; W],
         read: [&[T]; R],
-        body: impl Fn([&mut T; W], [T; R]) -> [T; S] + Sync,
+        body: impl Fn([&mut T; W], [T; R]) -> [T; S] + Copy + Sync,
     ) -> [T; S] {
         sweep(write, read, body)
     }

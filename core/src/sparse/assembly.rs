@@ -46,6 +46,10 @@ impl<T: Scalar> SparseMatrix<T> {
             }
             entries.push(((i as u32, j as u32), value));
         }
+        Self::from_entries(shape, entries)
+    }
+
+    fn from_entries(shape: (usize, usize), mut entries: Vec<((u32, u32), T)>) -> Result<Self> {
         // A stable sort merges runs that are already in order, and keeps sums reproducible.
         entries.sort_by_key(|entry| entry.0);
         entries.dedup_by(|later, first| {
@@ -55,11 +59,11 @@ impl<T: Scalar> SparseMatrix<T> {
             }
             repeated
         });
-        let mut pointers = vec![0; rows + 1];
+        let mut pointers = vec![0; shape.0 + 1];
         for &((i, _), _) in &entries {
             pointers[i as usize + 1] += 1;
         }
-        (0..rows).for_each(|i| pointers[i + 1] += pointers[i]);
+        (0..shape.0).for_each(|i| pointers[i + 1] += pointers[i]);
         let (columns, values) = entries.iter().map(|&((_, j), value)| (j, value)).unzip();
         Self::from_csr(shape, pointers, columns, values)
     }

@@ -159,7 +159,7 @@ impl<T: Scalar> LinearOperator<T> for SparseMatrix<T> {
             let tiles = (start..).step_by(TILE).zip(y.chunks_mut(TILE));
             let dots = tiles.map(|(first, y)| {
                 self.apply_rows(first, x, y);
-                serial_sweep(y.len(), [], [&x[first..], y], &|[], [x, y]| [x.conj() * y])[0]
+                serial_sweep(y.len(), [], [&x[first..], y], |[], [x, y]| [x.conj() * y])[0]
             });
             [dots.sum()]
         });

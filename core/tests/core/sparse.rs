@@ -1,0 +1,104 @@
+//! The sparse product, in each layout.
+
+use krylos_core::{Complex64, LinearOperator, Operator, SparseMatrix, gallery};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use sprs::TriMat;
+
+use crate::dense::{Matrix, adjoint, assert_acts_as, sample};
+
+fn assert_every_form_acts_as(dense: &Matrix) {
+    let mut triplets = TriMat::new(dense.dim());
+    for ((i, j), &value) in dense
+        .indexed_iter()
+        .filter(|entry| *entry.1 != Complex64::ZERO)
+    {
+        triplets.add_triplet(i, j, value);
+    }
+    for matrix in [triplets.to_csr::<usize>(), triplets.to_csc()] {
+        assert_acts_as(&matrix, dense);
+        let prepared = Operator::new(&matrix).unwrap();
+        assert_eq!(prepared.properties().hermitian, *dense == adjoint(dense));
+        assert_acts_as(prepared, dense);
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 24,
+        rng_seed: RngSeed::Fixed(2),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn banded_matrices_act_as_dense_ones(
+        rows in 128usize..260,
+        columns in 100usize..300,
+        hermitian: bool,
+        offsets in prop::collection::vec(-45isize..45, 1..6),
+    ) {
+        let mut dense = sample(rows, if hermitian { rows } else { columns }, 1);
+        for ((i, j), value) in dense.indexed_iter_mut() {
+            *value *= f64::from(offsets.contains(&(j as isize - i as isize)) && (i + j) % 17 > 0);
+        }
+        assert_every_form_acts_as(&if hermitian { &dense + adjoint(&dense) } else { dense });
+    }
+
+    #[test]
+    fn scattered_matrices_act_as_dense_ones(rows in 0usize..40, columns in 0usize..40, gap in 1usize..9) {
+        let mut dense = sample(rows, columns, 2);
+        for ((i, j), value) in dense.indexed_iter_mut() {
+            *value *= f64::from((i * i + 3 * j * j + i * j).is_multiple_of(gap));
+        }
+        assert_every_form_acts_as(&dense);
+    }
+}
+
+#[test]
+fn a_threaded_product_equals_the_plain_one() {
+    for velocity in [0.0, 30.0] {
+        let matrix = gallery::convection_diffusion::<f64>(3, 35, velocity).unwrap();
+        let x: Vec<f64> = (0..matrix.rows()).map(|i| (i as f64).sin()).collect();
+        let (mut plain, mut fast) = (x.clone(), x.clone());
+        matrix.apply(&x, &mut plain).unwrap();
+        Operator::new(&matrix)
+            .unwrap()
+            .apply(&x, &mut fast)
+            .unwrap();
+        assert!(
+            plain
+                .iter()
+                .zip(fast)
+                .all(|(plain, fast)| (plain - fast).abs() < 1e-13)
+        );
+    }
+}
+
+#[test]
+fn a_slice_of_rows_keeps_its_own_numbering() {
+    let matrix = gallery::poisson::<f64>(1, 5).unwrap();
+    let mut y = [0.0; 2];
+    let rows = Operator::new(matrix.slice_outer(3..5)).unwrap();
+    rows.apply(&[0.0, 0.0, 1.0, 10.0, 100.0], &mut y).unwrap();
+    assert_eq!(y, [-81.0, 190.0]);
+}
+
+#[test]
+fn repeated_triplets_are_summed_and_bad_ones_refused() {
+    let matrix = SparseMatrix::from_triplets((2, 2), [(0, 0, 1.0), (1, 1, 4.0), (0, 0, 2.0)]);
+    assert_eq!(matrix.unwrap().diagonal(), Some(vec![3.0, 4.0]));
+    assert!(SparseMatrix::from_triplets((2, 2), [(2, 0, 1.0)]).is_err());
+    assert!(SparseMatrix::from_csr((1, 2), vec![0, 1], vec![2], vec![1.0]).is_err());
+    assert!(SparseMatrix::from_csr((2, 2), vec![0, 5, 1], vec![0], vec![1.0]).is_err());
+
+    let sparse = SparseMatrix::from_triplets((3, 3), [(2, 1, f64::NAN)]).unwrap_err();
+    let dense =
+        Operator::new(ndarray::array![[0.0, 0.0], [0.0, 0.0], [0.0, f64::NAN]]).unwrap_err();
+    for error in [sparse, dense] {
+        assert!(
+            error.to_string().contains("NaN in row 3, column 2"),
+            "{error}"
+        );
+    }
+}

@@ -8,6 +8,7 @@ mod accuracy;
 mod config;
 mod control;
 mod dense;
+pub mod gallery;
 mod interior;
 pub mod io;
 mod model;

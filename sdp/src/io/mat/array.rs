@@ -1,0 +1,256 @@
+//! Dense arrays, sparse matrices and structs of them.
+
+use krylos_core::io::scan::reserve;
+use krylos_core::{Error, Result};
+
+use super::element::{Elements, MATRIX, damaged};
+
+/// The most variables in a file, and the most fields in a struct.
+pub(super) const MAX_NAMES: usize = 10_000;
+const MAX_NAME_BYTES: u64 = 4096;
+const MAX_DIMENSIONS: u64 = 64;
+
+const STRUCT_CLASS: u32 = 2;
+const SPARSE_CLASS: u32 = 5;
+const LAST_NUMERIC_CLASS: u32 = 15;
+const COMPLEX_FLAG: u32 = 0x800;
+const LOGICAL_FLAG: u32 = 0x200;
+
+pub(in crate::io) enum Value {
+    Numeric(Numeric),
+    /// The fields of a 1×1 struct. Structs within it are not read, so nesting stops here.
+    Struct(Vec<(String, Value)>),
+    Other,
+}
+
+/// The nonzeros of a real matrix. Further dimensions are folded into the columns.
+#[derive(Default)]
+pub(in crate::io) struct Numeric {
+    pub(in crate::io) rows: u64,
+    pub(in crate::io) columns: u64,
+    /// Each is `row + rows · column`.
+    positions: Vec<u64>,
+    values: Vec<f64>,
+}
+
+impl Numeric {
+    pub(in crate::io) fn len(&self) -> u64 {
+        self.rows * self.columns
+    }
+
+    /// The column-major position and the value of each nonzero.
+    pub(in crate::io) fn nonzeros(&self) -> impl ExactSizeIterator<Item = (u64, f64)> + Clone {
+        self.positions
+            .iter()
+            .copied()
+            .zip(self.values.iter().copied())
+    }
+}
+
+struct Description {
+    name: String,
+    flags: u32,
+    rows: u64,
+    columns: u64,
+}
+
+impl Description {
+    /// None for an empty element and for objects, which are laid out differently.
+    fn read(body: &mut Elements) -> Result<Option<Self>> {
+        if body.is_empty() {
+            return Ok(None);
+        }
+        let flags = body
+            .few_numbers(2)?
+            .first()
+            .map_or(0, |&flags| flags as u32);
+        if flags & 0xff > LAST_NUMERIC_CLASS {
+            return Ok(None);
+        }
+        let dimensions = body.few_numbers(MAX_DIMENSIONS)?;
+        let is_size = |size: &f64| (0.0..=i32::MAX.into()).contains(size);
+        let columns: f64 = dimensions.iter().skip(1).product();
+        if dimensions.len() < 2 || !dimensions.iter().chain([&columns]).all(is_size) {
+            return Err(damaged("an array's size is impossible"));
+        }
+        Ok(Some(Self {
+            name: name_from(&body.few_numbers(MAX_NAME_BYTES)?),
+            flags,
+            rows: dimensions[0] as u64,
+            columns: columns as u64,
+        }))
+    }
+
+    fn class(&self) -> u32 {
+        self.flags & 0xff
+    }
+}
+
+fn name_from(codes: &[f64]) -> String {
+    let bytes = codes
+        .iter()
+        .map(|&code| code as u8)
+        .take_while(|&byte| byte != 0);
+    bytes
+        .map(|byte| {
+            if byte.is_ascii_graphic() {
+                byte.into()
+            } else {
+                '?'
+            }
+        })
+        .collect()
+}
+
+/// Reads as much of a variable as is needed; the caller skips the rest.
+pub(super) fn read_variable(body: &mut Elements, wanted: &[&str]) -> Result<(String, Value)> {
+    let Some(array) = Description::read(body)? else {
+        return Ok(("(an object)".into(), Value::Other));
+    };
+    let value = if !wanted.contains(&array.name.as_str()) {
+        Ok(Value::Other)
+    } else if array.class() == STRUCT_CLASS && (array.rows, array.columns) == (1, 1) {
+        read_fields(body).map(Value::Struct)
+    } else {
+        read_numeric(body, &array)
+    };
+    let value = value.map_err(|error| error.at(format_args!("variable {}", array.name)))?;
+    Ok((array.name, value))
+}
+
+fn read_fields(body: &mut Elements) -> Result<Vec<(String, Value)>> {
+    let name_bytes = body
+        .few_numbers(1)?
+        .first()
+        .map_or(0, |&bytes| bytes as u64)
+        .clamp(1, MAX_NAME_BYTES);
+    let names = body.few_numbers(name_bytes.min(64) * MAX_NAMES as u64)?;
+    let read_field = |name: &[f64]| {
+        let tag = body.tag()?;
+        if tag.kind != MATRIX {
+            return Err(damaged("a field is not an array"));
+        }
+        let mut field = body.enter(tag)?;
+        let value = match Description::read(&mut field)? {
+            Some(array) => read_numeric(&mut field, &array)?,
+            None if tag.length == 0 => Value::Numeric(Numeric::default()),
+            None => Value::Other,
+        };
+        field.skip_rest()?;
+        Ok((name_from(name), value))
+    };
+    names.chunks(name_bytes as usize).map(read_field).collect()
+}
+
+fn read_numeric(body: &mut Elements, array: &Description) -> Result<Value> {
+    let mut numeric = Numeric {
+        rows: array.rows,
+        columns: array.columns,
+        ..Numeric::default()
+    };
+    match array.class() {
+        _ if numeric.len() == 0 => return Ok(Value::Numeric(numeric)),
+        ..SPARSE_CLASS => return Ok(Value::Other),
+        SPARSE_CLASS => read_sparse(body, array, &mut numeric)?,
+        _ => read_dense(body, &mut numeric)?,
+    }
+    if let Some((position, value)) = numeric.nonzeros().find(|entry| !entry.1.is_finite()) {
+        let (row, column) = (position % array.rows + 1, position / array.rows + 1);
+        return Err(Error::input(format_args!(
+            "entry ({row}, {column}) is {value}"
+        )));
+    }
+    if array.flags & COMPLEX_FLAG != 0 {
+        let tag = body.tag()?;
+        body.stream_numbers(tag, &mut |_, imaginary| match all_zero(imaginary) {
+            true => Ok(()),
+            false => Err(Error::unsupported(
+                "complex data is not supported; restate the problem in real numbers",
+            )),
+        })?;
+    }
+    Ok(Value::Numeric(numeric))
+}
+
+/// Has no early exit, so that it is vectorised.
+fn all_zero(numbers: &[f64]) -> bool {
+    numbers
+        .iter()
+        .fold(true, |zero, &number| zero & (number == 0.0))
+}
+
+fn read_dense(body: &mut Elements, numeric: &mut Numeric) -> Result<()> {
+    let tag = body.tag()?;
+    if tag.count()? != numeric.len() {
+        let (rows, columns, count) = (numeric.rows, numeric.columns, tag.count()?);
+        return Err(damaged(format_args!(
+            "a {rows}×{columns} array holds {count} numbers"
+        )));
+    }
+    body.stream_numbers(tag, &mut |first, numbers| {
+        const RUN: usize = 32;
+        for (index, run) in numbers
+            .chunks(RUN)
+            .enumerate()
+            .filter(|(_, run)| !all_zero(run))
+        {
+            reserve(&mut numeric.positions, RUN)?;
+            reserve(&mut numeric.values, RUN)?;
+            let entries = (first + (index * RUN) as u64..).zip(run);
+            for (position, &value) in entries.filter(|entry| *entry.1 != 0.0) {
+                numeric.positions.push(position);
+                numeric.values.push(value);
+            }
+        }
+        Ok(())
+    })
+}
+
+/// The rows, the column pointers and the values. The first and the last may have spare room.
+fn read_sparse(body: &mut Elements, array: &Description, numeric: &mut Numeric) -> Result<()> {
+    let inconsistent = || damaged("a sparse matrix's indices are inconsistent");
+    let tag = body.tag()?;
+    let mut positions = body.all_numbers(tag, |row| row as i64 as u64)?;
+
+    let tag = body.tag()?;
+    if tag.count()? != array.columns + 1 {
+        return Err(inconsistent());
+    }
+    let mut placed = 0.0;
+    body.stream_numbers(tag, &mut |first, pointers| {
+        for (next_column, &end) in (first..).zip(pointers) {
+            if end == placed {
+                continue;
+            }
+            let column = next_column
+                .checked_sub(1)
+                .filter(|_| end > placed)
+                .ok_or_else(inconsistent)?;
+            for position in positions
+                .get_mut(placed as usize..end as usize)
+                .ok_or_else(inconsistent)?
+            {
+                if *position >= array.rows {
+                    return Err(inconsistent());
+                }
+                *position += column * array.rows;
+            }
+            placed = end;
+        }
+        Ok(())
+    })?;
+    positions.truncate(placed as usize);
+
+    let mut tag = body.tag()?;
+    // MATLAB tags a logical matrix's values as doubles, but writes one byte for each.
+    if array.flags & LOGICAL_FLAG != 0 && tag.count()? < positions.len() as u64 {
+        tag = tag.as_bytes();
+    }
+    numeric.values = body.all_numbers(tag, |value| value)?;
+    if numeric.values.len() < positions.len() {
+        return Err(inconsistent());
+    }
+    numeric.values.truncate(positions.len());
+    numeric.positions = positions;
+    Ok(())
+}

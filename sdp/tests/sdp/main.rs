@@ -1,0 +1,3 @@
+//! The SDP solver and its files.
+
+mod files;

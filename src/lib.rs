@@ -15,6 +15,8 @@
 //! # Ok::<(), krylos::Error>(())
 //! ```
 
+pub mod study;
+
 pub use krylos_admm as admm;
 pub use krylos_core::*;
 #[cfg(feature = "mpi")]

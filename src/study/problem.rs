@@ -1,0 +1,98 @@
+//! A study's problems: where each comes from.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Kind;
+use super::sweep::{Table, Variant, one_line};
+use crate::admm::EcqpFile;
+use crate::config::FilePath;
+use crate::{Error, OperatorConfig, Result};
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Problem {
+    pub(super) name: String,
+    #[serde(flatten)]
+    pub(super) source: Source,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub(super) enum Source {
+    Linear {
+        matrix: OperatorConfig,
+        rhs: Option<FilePath>,
+    },
+    EcqpFile {
+        ecqp: FilePath,
+    },
+    Ecqp {
+        ecqp: EcqpFile,
+    },
+    Sdp {
+        sdp: FilePath,
+    },
+}
+
+impl Source {
+    pub(super) fn kind(&self) -> Kind {
+        match self {
+            Self::Linear { .. } => Kind::Linear,
+            Self::EcqpFile { .. } | Self::Ecqp { .. } => Kind::Ecqp,
+            Self::Sdp { .. } => Kind::Sdp,
+        }
+    }
+}
+
+/// A `[[problem]]` table.
+pub(super) struct Entry(pub(super) Source);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Keys {
+    matrix: Option<OperatorConfig>,
+    rhs: Option<FilePath>,
+    ecqp: Option<Value>,
+    sdp: Option<FilePath>,
+}
+
+impl Variant for Entry {
+    fn from_table(table: Table) -> Result<Self> {
+        let keys = Keys::deserialize(table).map_err(Error::config)?;
+        let source = match (keys.matrix, keys.rhs, keys.ecqp, keys.sdp) {
+            (Some(matrix), rhs, None, None) => Ok(Source::Linear { matrix, rhs }),
+            (None, None, Some(path @ Value::String(_)), None) => {
+                FilePath::deserialize(path).map(|ecqp| Source::EcqpFile { ecqp })
+            }
+            (None, None, Some(table), None) => {
+                EcqpFile::deserialize(table).map(|ecqp| Source::Ecqp { ecqp })
+            }
+            (None, None, None, Some(sdp)) => Ok(Source::Sdp { sdp }),
+            _ => {
+                return Err(Error::config(
+                    "give one of `matrix` (with `rhs`, if there is one), `ecqp` and `sdp`",
+                ));
+            }
+        };
+        source.map(Self).map_err(Error::config)
+    }
+
+    fn default_name(table: &Table) -> String {
+        match ["matrix", "ecqp", "sdp"]
+            .iter()
+            .find_map(|key| table.get(*key))
+        {
+            Some(Value::String(path)) if !path.contains('=') => {
+                let file = Path::new(path.trim_end_matches(".gz"));
+                file.file_stem()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .into_owned()
+            }
+            Some(Value::Object(table)) if !table.contains_key("type") => "ecqp".into(),
+            source => source.map(one_line).unwrap_or_default(),
+        }
+    }
+}

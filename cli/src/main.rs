@@ -1,3 +1,102 @@
-//! The `krylos` command.
+//! The `krylos` command: arguments, reports, progress and plots around the `krylos` library.
 
-fn main() {}
+mod compare;
+mod console;
+mod ecqp;
+mod generate;
+mod interrupt;
+mod krylov;
+mod list;
+mod outputs;
+mod plot;
+mod sdp;
+mod solve;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use krylos::{Error, Result};
+
+use crate::console::Console;
+
+const AFTER_HELP: &str = "\
+Examples:
+  krylos solve a.mtx b.mtx --method gmres:restart=30 --precond ilu --output x.mtx
+  krylos ecqp problem.toml --config admm-gmres.toml
+  krylos sdp theta2.dat-s --json
+  krylos compare study.toml --plot study.svg
+  krylos generate poisson --dimensions 3 --size 50 --output a.mtx
+  krylos list
+
+Exit status: 0 solved, 1 stopped short, 2 bad input or configuration, 3 infeasible.";
+
+/// Solves linear systems, equality-constrained quadratic programs and semidefinite programs
+#[derive(Parser)]
+#[command(name = "krylos", version, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Print one JSON object on standard output, and nothing else there
+    #[arg(long, global = true, help_heading = "General")]
+    json: bool,
+
+    /// Print no summary, log or progress
+    #[arg(long, short, global = true, help_heading = "General")]
+    quiet: bool,
+
+    /// Threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", help_heading = "General")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Solve(solve::Arguments),
+    Ecqp(ecqp::Arguments),
+    Sdp(sdp::Arguments),
+    Compare(compare::Arguments),
+    Generate(generate::Arguments),
+    List(list::Arguments),
+}
+
+/// How a command ended, as its exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    Success = 0,
+    StoppedShort = 1,
+    BadInput = 2,
+    Infeasible = 3,
+}
+
+fn main() -> ExitCode {
+    let exit = run(&Arguments::parse()).unwrap_or_else(|error| {
+        console::complain(&error);
+        Exit::BadInput
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn run(arguments: &Arguments) -> Result<Exit> {
+    start_threads(arguments.threads)?;
+    let console = Console::new(arguments.json, arguments.quiet);
+    match &arguments.command {
+        Command::Solve(arguments) => solve::run(arguments, &console),
+        Command::Ecqp(arguments) => ecqp::run(arguments, &console),
+        Command::Sdp(arguments) => sdp::run(arguments, &console),
+        Command::Compare(arguments) => compare::run(arguments, &console),
+        Command::Generate(arguments) => generate::run(arguments, &console),
+        Command::List(arguments) => list::run(arguments, &console),
+    }
+}
+
+/// The main thread joins the pool, so that a kernel shares out its work without a hand-over.
+fn start_threads(count: Option<u16>) -> Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(count.map_or(0, usize::from));
+    pool.use_current_thread().build_global().map_err(|cause| {
+        Error::limit(format_args!(
+            "cannot start the threads ({cause}); ask for fewer with --threads"
+        ))
+    })
+}

@@ -1,0 +1,113 @@
+//! `krylos list`.
+
+use krylos::admm::Formulation;
+use krylos::config::Entry;
+use krylos::sdp::newton::NewtonSolver;
+use krylos::{Method, Named, OperatorRecipe, Preconditioner, Result};
+use serde_json::{Map, Value, json};
+
+use crate::Exit;
+use crate::console::{Console, Object};
+
+const EXAMPLES: &str = "\
+Examples:
+  krylos list
+  krylos list preconditioners --json";
+
+const KEY: &str = "\
+Write a name with options as name:key=value,key=value. An option shown as [key] is unset by
+default; one shown without a value belongs to a name that cannot be used without options.";
+
+/// Show every registered name, with its options and defaults
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// Show only these
+    family: Option<Family>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Family {
+    Methods,
+    Preconditioners,
+    Operators,
+    Formulations,
+    NewtonSolvers,
+}
+
+impl Family {
+    /// The JSON key, the heading and the names.
+    fn catalogue(self) -> (&'static str, &'static str, Vec<Entry>) {
+        match self {
+            Self::Methods => (
+                "methods",
+                "Methods (--method)",
+                Named::<dyn Method>::catalogue(),
+            ),
+            Self::Preconditioners => (
+                "preconditioners",
+                "Preconditioners (--precond)",
+                Named::<dyn Preconditioner>::catalogue(),
+            ),
+            Self::Operators => (
+                "operators",
+                "Operators (in place of a matrix file)",
+                Named::<dyn OperatorRecipe>::catalogue(),
+            ),
+            Self::Formulations => (
+                "formulations",
+                "ECQP formulations (--formulation)",
+                Named::<dyn Formulation>::catalogue(),
+            ),
+            Self::NewtonSolvers => (
+                "newton_solvers",
+                "SDP Newton solvers (--newton)",
+                Named::<dyn NewtonSolver>::catalogue(),
+            ),
+        }
+    }
+}
+
+pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
+    let families = <Family as clap::ValueEnum>::value_variants().iter();
+    let (mut text, mut object) = (String::new(), Object::default());
+    for family in families.filter(|&&family| arguments.family.is_none_or(|only| only == family)) {
+        let (key, heading, entries) = family.catalogue();
+        let width = entries
+            .iter()
+            .map(|entry| entry.name.len())
+            .max()
+            .unwrap_or(0);
+        text += &format!("{heading}\n");
+        for entry in &entries {
+            let options: Vec<String> = entry.options.iter().map(show_option).collect();
+            text += format!("  {:width$}  {}", entry.name, options.join("  ")).trim_end();
+            text += "\n";
+        }
+        text += "\n";
+        object = object.with(key, entries.iter().map(to_json).collect::<Vec<_>>())?;
+    }
+    console.conclude(text + KEY, || Ok(object))?;
+    Ok(Exit::Success)
+}
+
+fn show_option((key, default): &(String, Option<Value>)) -> String {
+    match default {
+        None => key.clone(),
+        Some(Value::Null) => format!("[{key}]"),
+        Some(Value::String(word)) => format!("{key}={word}"),
+        Some(Value::Object(recipe)) => format!(
+            "{key}={}",
+            recipe.get("type").and_then(Value::as_str).unwrap_or("{…}")
+        ),
+        Some(value) => format!("{key}={value}"),
+    }
+}
+
+fn to_json(entry: &Entry) -> Value {
+    let options = entry
+        .options
+        .iter()
+        .map(|(key, default)| (key.clone(), default.clone().unwrap_or_default()));
+    json!({ "name": entry.name, "options": options.collect::<Map<_, _>>() })
+}

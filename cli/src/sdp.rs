@@ -1,0 +1,251 @@
+//! `krylos sdp`.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use krylos::sdp::newton::NewtonSolver;
+use krylos::sdp::{
+    Accuracy, Cone, Convention, Hooks, Problem, Progress, SdpConfig, Solution, Status, io,
+};
+use krylos::{Named, Result};
+
+use crate::console::{Console, Object, duration};
+use crate::plot::{self, Curve, Panel};
+use crate::{Exit, interrupt, outputs};
+
+const EXAMPLES: &str = "\
+Examples:
+  krylos sdp theta2.dat-s --output theta2.sol
+  krylos sdp hamming_8_3_4.mat.gz --newton admm:method=gmres --json
+  krylos sdp large.dat-s --tol 1e-5 --time-limit 600
+
+Signs and the words primal and dual follow the file's own convention.";
+
+const LOG_HEADING: &str = "iter  primal objective    dual objective     pinf     dinf      gap  pstep  dstep   inner  seconds  newton";
+
+/// Solve a semidefinite program by an interior-point method
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    /// SDPA sparse or SeDuMi .mat, plain or gzipped
+    file: PathBuf,
+
+    /// A TOML or JSON config; flags override it
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    /// The Newton solver, as `name` or `name:key=value,…`; see `krylos list` [default: auto]
+    #[arg(long, value_name = "NAME")]
+    newton: Option<Named<dyn NewtonSolver>>,
+
+    /// The bound on the relative errors pinf, dinf and gap [default: 1e-7]
+    #[arg(long, allow_hyphen_values = true)]
+    tol: Option<f64>,
+
+    /// The limit on interior-point iterations
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    max_iterations: Option<usize>,
+
+    /// Stop with the best iterate after this long
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
+    time_limit: Option<f64>,
+
+    /// Write the best iterate, or the certificate, in CSDP's layout
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Draw pinf, dinf and gap against the iteration
+    #[arg(long, value_name = "FILE.svg", value_parser = outputs::svg_path)]
+    plot: Option<PathBuf>,
+}
+
+pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
+    let Arguments {
+        file, output, plot, ..
+    } = arguments;
+    let config = configure(arguments)?;
+    outputs::check([output, plot], &[Some(file), arguments.config.as_deref()])?;
+
+    console.progress(|| format!("reading {}", file.display()));
+    let problem = io::read_problem(file)?;
+    console.say(describe(&problem))?;
+    console.progress(|| "setting up".into());
+
+    let mut history = Vec::new();
+    let monitor = |progress: &Progress| {
+        // A log that cannot be written must not cost the solve; the summary reports the fault.
+        if history.is_empty() {
+            _ = console.say(format_args!("\n{LOG_HEADING}"));
+        }
+        _ = console.say(log_line(progress));
+        let (iteration, error) = (progress.iteration, progress.accuracy.error());
+        console.progress(|| format!("iteration {iteration}, largest error {error:.1e}"));
+        history.push(*progress);
+        ControlFlow::Continue(())
+    };
+    let hooks = Hooks::default()
+        .monitor(monitor)
+        .interrupt(interrupt::catch());
+    let solution = config
+        .solve_with(&problem, hooks)
+        .map_err(|error| error.at(file.display()))?;
+
+    let written = output.as_ref().map_or(Ok(()), |path| {
+        console.progress(|| format!("writing {}", path.display()));
+        io::write_solution(path, &problem, &solution.z, &solution.x, &solution.y)
+    });
+    let drawn = plot
+        .as_ref()
+        .map_or(Ok(()), |path| draw(path, &plot::title_of(file), &history));
+    console.conclude(summary(&solution), || {
+        Object::of(&solution)?.with("config", &config)
+    })?;
+    written.and(drawn)?;
+    Ok(match solution.status {
+        Status::Optimal => Exit::Success,
+        status if status.is_infeasible() => Exit::Infeasible,
+        _ => Exit::StoppedShort,
+    })
+}
+
+fn configure(arguments: &Arguments) -> Result<SdpConfig> {
+    let mut config = arguments
+        .config
+        .as_ref()
+        .map(SdpConfig::read)
+        .transpose()?
+        .unwrap_or_default();
+    config.newton = arguments.newton.clone().unwrap_or(config.newton);
+    config.tol = arguments.tol.unwrap_or(config.tol);
+    config.max_iterations = arguments.max_iterations.unwrap_or(config.max_iterations);
+    config.time_limit = arguments.time_limit.or(config.time_limit);
+    config.validate()?;
+    Ok(config)
+}
+
+fn describe(problem: &Problem) -> String {
+    let (mut blocks, mut largest, mut linear, mut free) = (0, 0, 0, 0);
+    for cone in problem.cones() {
+        match *cone {
+            Cone::Linear(order) => linear += order,
+            Cone::Free(order) => free += order,
+            other => (blocks, largest) = (blocks + 1, other.order().max(largest)),
+        }
+    }
+    let parts = [
+        (
+            blocks == 1,
+            format!(", a semidefinite block of order {largest}"),
+        ),
+        (
+            blocks > 1,
+            format!(", {blocks} semidefinite blocks of order up to {largest}"),
+        ),
+        (linear > 0, format!(", a linear part of order {linear}")),
+        (free > 0, format!(", a free part of order {free}")),
+    ];
+    let cones: String = parts
+        .into_iter()
+        .filter_map(|(applies, text)| applies.then_some(text))
+        .collect();
+    let form = if problem.convention() == Convention::Sdpa {
+        "SDPA"
+    } else {
+        "SeDuMi"
+    };
+    format!(
+        "SDP in {form}'s form with m = {}{cones}",
+        problem.constraint_count()
+    )
+}
+
+/// `value` with a signed exponent of two digits, so that columns line up.
+fn scientific(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$e}");
+    match text
+        .split_once('e')
+        .map(|(mantissa, exponent)| (mantissa, exponent.parse::<i32>()))
+    {
+        Some((mantissa, Ok(exponent))) => format!("{mantissa}e{exponent:+03}"),
+        _ => text,
+    }
+}
+
+fn log_line(progress: &Progress) -> String {
+    let Accuracy {
+        primal_objective,
+        dual_objective,
+        pinf,
+        dinf,
+        gap,
+        ..
+    } = progress.accuracy;
+    let [primal, dual] = [primal_objective, dual_objective].map(|value| scientific(value, 8));
+    let [pinf, dinf, gap] = [pinf, dinf, gap].map(|value| scientific(value, 1));
+    let Progress {
+        iteration,
+        primal_step,
+        dual_step,
+        inner_iterations,
+        seconds,
+        newton,
+        ..
+    } = progress;
+    format!(
+        "{iteration:4}{primal:>18}{dual:>18}{pinf:>9}{dinf:>9}{gap:>9}{primal_step:7.3}{dual_step:7.3}\
+         {inner_iterations:8}{seconds:9.2}  {newton}"
+    )
+}
+
+fn summary(solution: &Solution) -> String {
+    let Accuracy {
+        primal_objective,
+        dual_objective,
+        pinf,
+        dinf,
+        gap,
+        ..
+    } = solution.accuracy;
+    let result = match solution.certificate_error {
+        Some(error) => format!("the certificate's error is {error:.1e}"),
+        None => format!(
+            "primal objective {}\ndual objective   {}\npinf {pinf:.1e}, dinf {dinf:.1e}, gap {gap:.1e}",
+            scientific(primal_objective, 10),
+            scientific(dual_objective, 10)
+        ),
+    };
+    format!(
+        "\n{} after {} iterations, with {} inner iterations\n{result}\nset-up {}, solve {}",
+        solution.status,
+        solution.outer_iterations,
+        solution.inner_iterations,
+        duration(solution.setup_seconds),
+        duration(solution.solve_seconds)
+    )
+}
+
+fn draw(path: &Path, title: &str, history: &[Progress]) -> Result<()> {
+    let series = |error: fn(&Accuracy) -> f64| -> Vec<_> {
+        history
+            .iter()
+            .map(|progress| (progress.iteration, error(&progress.accuracy)))
+            .collect()
+    };
+    let errors = [
+        ("pinf", series(|a| a.pinf)),
+        ("dinf", series(|a| a.dinf)),
+        ("gap", series(|a| a.gap)),
+    ];
+    let curves = errors
+        .iter()
+        .map(|(label, points)| Curve { label, points })
+        .collect();
+    plot::write(
+        path,
+        &[Panel {
+            title,
+            measure: "relative error",
+            curves,
+        }],
+    )
+}

@@ -11,6 +11,7 @@ mod outputs;
 mod plot;
 mod sdp;
 mod solve;
+mod team;
 
 use std::process::ExitCode;
 
@@ -18,6 +19,7 @@ use clap::{Parser, Subcommand};
 use krylos::{Error, Result};
 
 use crate::console::Console;
+use crate::team::Team;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -45,7 +47,7 @@ struct Arguments {
     #[arg(long, short, global = true, help_heading = "General")]
     quiet: bool,
 
-    /// Threads to use [default: one for each core]
+    /// Threads to use [default: one for each core, or one a rank under MPI]
     #[arg(long, global = true, value_name = "N", help_heading = "General")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -71,18 +73,36 @@ enum Exit {
 }
 
 fn main() -> ExitCode {
-    let exit = run(&Arguments::parse()).unwrap_or_else(|error| {
-        console::complain(&error);
-        Exit::BadInput
-    });
-    ExitCode::from(exit as u8)
+    let team = match Team::join() {
+        Ok(team) => team,
+        Err(error) => return refuse(&error),
+    };
+    match Arguments::try_parse().map(|arguments| run(&arguments, &team)) {
+        // All ranks end alike, and the leader speaks for them.
+        _ if !team.is_leader() => ExitCode::SUCCESS,
+        Ok(Ok(exit)) => ExitCode::from(exit as u8),
+        Ok(Err(error)) => refuse(&error),
+        Err(usage) => {
+            _ = usage.print();
+            ExitCode::from(usage.exit_code() as u8)
+        }
+    }
 }
 
-fn run(arguments: &Arguments) -> Result<Exit> {
-    start_threads(arguments.threads)?;
-    let console = Console::new(arguments.json, arguments.quiet);
+fn refuse(error: &Error) -> ExitCode {
+    console::complain(error);
+    ExitCode::from(Exit::BadInput as u8)
+}
+
+fn run(arguments: &Arguments, team: &Team) -> Result<Exit> {
+    let threads = arguments.threads.or(team.is_spread().then_some(1));
+    team.space().agree(start_threads(threads))?;
+    let console = Console::new(arguments.json, arguments.quiet || !team.is_leader());
     match &arguments.command {
-        Command::Solve(arguments) => solve::run(arguments, &console),
+        Command::Solve(arguments) => solve::run(arguments, &console, team),
+        _ if team.is_spread() => Err(Error::unsupported(
+            "only `krylos solve` runs on several ranks; start this command without mpirun",
+        )),
         Command::Ecqp(arguments) => ecqp::run(arguments, &console),
         Command::Sdp(arguments) => sdp::run(arguments, &console),
         Command::Compare(arguments) => compare::run(arguments, &console),

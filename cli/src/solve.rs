@@ -1,5 +1,6 @@
 //! `krylos solve`.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use krylos::io::MatrixReader;
@@ -10,6 +11,7 @@ use krylos::{
 
 use crate::console::Console;
 use crate::krylov::{self, Flags, Solved, override_stopping};
+use crate::team::Team;
 use crate::{Exit, outputs};
 
 const EXAMPLES: &str = "\
@@ -32,23 +34,24 @@ pub(crate) struct Arguments {
     flags: Flags,
 }
 
-pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
+pub(crate) fn run(arguments: &Arguments, console: &Console, team: &Team) -> Result<Exit> {
     let Arguments { matrix, rhs, flags } = arguments;
-    let config = configure(flags)?;
-    outputs::check(
-        [&flags.output, &flags.plot],
-        &[Some(matrix), rhs.as_deref(), flags.config.as_deref()],
-    )?;
+    let space = team.space();
+    let config = space.agree(configure(flags))?;
+    let inputs = [Some(&**matrix), rhs.as_deref(), flags.config.as_deref()];
+    let check_outputs = || outputs::check([&flags.output, &flags.plot], &inputs);
+    space.agree(team.is_leader().then(check_outputs).transpose())?;
 
-    let mut sources = Sources::open(arguments)?;
+    let open = || space.agree(Sources::open(arguments));
+    let mut sources = open()?;
     if !sources.is_complex() {
         // A named operator or preconditioner shows that it is complex only once it is built.
-        match run_as::<f64>(sources, &config, arguments, console) {
-            Err(error) if error.kind() == ErrorKind::Complex => sources = Sources::open(arguments)?,
+        match run_as::<f64>(sources, &config, arguments, console, team) {
+            Err(error) if error.kind() == ErrorKind::Complex => sources = open()?,
             outcome => return outcome,
         }
     }
-    run_as::<Complex64>(sources, &config, arguments, console)
+    run_as::<Complex64>(sources, &config, arguments, console, team)
 }
 
 fn configure(flags: &Flags) -> Result<SolverConfig> {
@@ -67,12 +70,20 @@ fn run_as<T: NamedScalar>(
     config: &SolverConfig,
     arguments: &Arguments,
     console: &Console,
+    team: &Team,
 ) -> Result<Exit> {
     console.progress(|| format!("reading {}", arguments.matrix.display()));
-    let system = sources.load::<T>(arguments)?;
-    let solved = solve(system, config, arguments, console)?;
+    let system = sources.load::<T>(arguments, team)?;
+    let mut solved = solve(system, config, arguments, console)?;
+    if arguments.flags.output.is_some() {
+        solved.solution = team.gather(solved.solution);
+    }
+    if !team.is_leader() {
+        return Ok(Exit::Success);
+    }
     solved.conclude(&arguments.flags, console, |report| {
-        report.with("config", config)
+        let ranks = team.space().ranks();
+        report.with("ranks", ranks)?.with("config", config)
     })
 }
 
@@ -84,19 +95,20 @@ fn solve<T: NamedScalar>(
 ) -> Result<Solved<T>> {
     let System {
         operator,
+        shape: (rows, columns),
         rhs,
         first_guess,
     } = system;
-    let (rows, columns) = (operator.nrows(), operator.ncols());
+    let (space, unknowns) = (operator.space(), operator.ncols());
     let (method, preconditioner) = (&config.method, &config.preconditioner);
     console.progress(|| format!("setting up {}", preconditioner.name()));
     let mut solver = config.setup(operator)?;
     let field = if T::IS_COMPLEX { "complex" } else { "real" };
-    console.say(format_args!(
+    space.agree(console.say(format_args!(
         "{rows}×{columns} {field} system, method {method}, preconditioner {preconditioner}"
-    ))?;
+    )))?;
 
-    let mut solution = first_guess.unwrap_or_else(|| vec![T::ZERO; columns]);
+    let mut solution = first_guess.unwrap_or_else(|| vec![T::ZERO; unknowns]);
     let mut history = Vec::new();
     let monitor = krylov::monitor(&arguments.flags, console, &mut history);
     let report = solver.solve_monitored(&rhs, &mut solution, monitor)?;
@@ -134,6 +146,19 @@ impl Matrix {
             None => Ok(Self::Named(named)),
         }
     }
+
+    /// Each process reads or builds its own rows, and no others.
+    fn load<T: NamedScalar>(self, team: &Team) -> Result<Operator<'static, T>> {
+        let rows = match self {
+            Self::File(file) => {
+                let own = team.share(file.shape().0);
+                file.read_rows(own)
+            }
+            Self::Named(recipe) if team.is_spread() => recipe.build_rows(&|rows| team.share(rows)),
+            Self::Named(recipe) => return recipe.build(),
+        };
+        team.assemble(team.space().agree(rows)?)
+    }
 }
 
 /// The inputs with only their headers read, so that the scalar is chosen before any is loaded.
@@ -143,8 +168,11 @@ struct Sources {
     first_guess: Option<MatrixReader>,
 }
 
+/// This process's part of the system.
 struct System<T> {
     operator: Operator<'static, T>,
+    /// The shape of the whole matrix.
+    shape: (usize, usize),
     rhs: Vec<T>,
     first_guess: Option<Vec<T>>,
 }
@@ -172,29 +200,31 @@ impl Sources {
                 .any(MatrixReader::is_complex)
     }
 
-    fn load<T: NamedScalar>(self, arguments: &Arguments) -> Result<System<T>> {
-        let operator = match self.matrix {
-            Matrix::File(file) => Operator::new(file.read_matrix()?)?,
-            Matrix::Named(recipe) => recipe.build()?,
-        };
-        let (rows, columns) = (operator.nrows(), operator.ncols());
-        let vector = |file: Option<MatrixReader>, path: &Option<PathBuf>, length: usize| {
-            let (Some(file), Some(path)) = (file, path) else {
-                return Ok(None);
+    fn load<T: NamedScalar>(self, arguments: &Arguments, team: &Team) -> Result<System<T>> {
+        let (operator, space) = (self.matrix.load(team)?, team.space());
+        let (own_rows, rows) = space.locate(operator.nrows());
+        let (own_columns, columns) = space.locate(operator.ncols());
+        let vector =
+            |file: Option<MatrixReader>, path: &Option<PathBuf>, own: Range<usize>, length| {
+                let (Some(file), Some(path)) = (file, path) else {
+                    return Ok(None);
+                };
+                let vector = file.read_vector::<T>()?;
+                if vector.len() != length {
+                    let (found, matrix) = (vector.len(), arguments.matrix.display());
+                    let cause = format_args!(
+                        "the vector has length {found}, but {matrix} is {rows}×{columns}"
+                    );
+                    return Err(Error::shape(cause).at(path.display()));
+                }
+                Ok(Some(vector[own].to_vec()))
             };
-            let vector = file.read_vector::<T>()?;
-            if vector.len() != length {
-                let (found, matrix) = (vector.len(), arguments.matrix.display());
-                let cause =
-                    format_args!("the vector has length {found}, but {matrix} is {rows}×{columns}");
-                return Err(Error::shape(cause).at(path.display()));
-            }
-            Ok(Some(vector))
-        };
+        let first_guess = vector(self.first_guess, &arguments.flags.x0, own_columns, columns);
+        let rhs = space.agree(vector(self.rhs, &arguments.rhs, own_rows, rows))?;
         Ok(System {
-            first_guess: vector(self.first_guess, &arguments.flags.x0, columns)?,
-            rhs: vector(self.rhs, &arguments.rhs, rows)?
-                .map_or_else(|| study::row_sums(&operator), Ok)?,
+            first_guess: space.agree(first_guess)?,
+            rhs: rhs.map_or_else(|| study::row_sums(&operator), Ok)?,
+            shape: (rows, columns),
             operator,
         })
     }

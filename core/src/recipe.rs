@@ -1,9 +1,12 @@
 //! The named traits. A recipe is data, serialised by name; setting it up gives an operator.
 
 use std::fmt::Debug;
+use std::ops::Range;
+
+use sprs::CsMat;
 
 use crate::config::Named;
-use crate::{Complex64, Iterate, Operator, Recurrence, Result, Scalar, System};
+use crate::{Complex64, Error, Iterate, Operator, Recurrence, Result, Scalar, System};
 
 /// A preconditioner's recipe, as typed Rust. [`Preconditioner`] gives it a name.
 pub trait Setup<T: Scalar>: Send + Sync {
@@ -15,6 +18,14 @@ pub trait Setup<T: Scalar>: Send + Sync {
 pub trait Build<T: Scalar>: Send + Sync {
     /// The operator. Complex data asked for as real gives [`ErrorKind::Complex`](crate::ErrorKind).
     fn build(&self) -> Result<Operator<'static, T>>;
+
+    /// Some of the rows, with all their columns, without forming the others: a rank's part of the
+    /// matrix. `choose` is told the number of rows.
+    fn build_rows(&self, _choose: &dyn Fn(usize) -> Range<usize>) -> Result<CsMat<T>> {
+        Err(Error::unsupported(
+            "this operator cannot be built a few rows at a time; use a Matrix Market file",
+        ))
+    }
 }
 
 /// A Krylov method, by name. Register one with `#[typetag::serde(name = "…")]` on an empty impl.
@@ -73,6 +84,10 @@ impl<T: NamedScalar> Setup<T> for Named<dyn Preconditioner> {
 impl<T: NamedScalar> Build<T> for Named<dyn OperatorRecipe> {
     fn build(&self) -> Result<Operator<'static, T>> {
         T::operator(&**self).build()
+    }
+
+    fn build_rows(&self, choose: &dyn Fn(usize) -> Range<usize>) -> Result<CsMat<T>> {
+        T::operator(&**self).build_rows(choose)
     }
 }
 

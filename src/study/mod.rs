@@ -111,10 +111,10 @@ impl Study {
 pub fn row_sums<T: Scalar>(operator: &impl LinearOperator<T>) -> Result<Vec<T>> {
     let (rows, columns) = (operator.nrows(), operator.ncols());
     let bytes = rows.saturating_add(columns).saturating_mul(size_of::<T>());
-    io::ensure_memory(
+    operator.space().agree(io::ensure_memory(
         bytes as u64,
         format_args!("a product with a {rows}×{columns} operator"),
-    )?;
+    ))?;
     let mut sums = vec![T::ZERO; rows];
     operator.apply(&vec![T::ONE; columns], &mut sums)?;
     Ok(sums)

@@ -3,11 +3,13 @@
 mod composites;
 mod sources;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_value::Value;
+use sprs::CsMat;
 
 use super::{FilePath, Named};
 use crate::{Build, Error, ErrorKind, NamedScalar, Operator, OperatorRecipe, Result, Scalar};
@@ -70,6 +72,10 @@ impl<T: NamedScalar> Build<T> for OperatorConfig {
             _ => error,
         })
     }
+
+    fn build_rows(&self, choose: &dyn Fn(usize) -> Range<usize>) -> Result<CsMat<T>> {
+        self.0.build_rows(choose)
+    }
 }
 
 /// A number in a config: real, or `[re, im]`.
@@ -101,11 +107,12 @@ impl Number {
     }
 }
 
-/// Declares a recipe's keys, registers its name, and gives its `build`.
+/// Declares a recipe's keys, registers its name, and gives its `build` and perhaps its `build_rows`.
 macro_rules! operator_recipe {
     (
         $(#[doc = $doc:literal])* $name:literal,
         $recipe:ident { $($(#[$attribute:meta])* $key:ident: $type:ty),* $(,)? } => $build:expr
+        $(, rows |$this:ident, $choose:ident| $rows:expr)?
     ) => {
         $(#[doc = $doc])*
         #[derive(Debug, serde::Serialize, serde::Deserialize)]
@@ -122,6 +129,14 @@ macro_rules! operator_recipe {
                 let Self { $($key),* } = self;
                 $build
             }
+
+            $(fn build_rows(
+                &self,
+                $choose: &dyn Fn(usize) -> std::ops::Range<usize>,
+            ) -> $crate::Result<sprs::CsMat<T>> {
+                let $this = self;
+                $rows
+            })?
         }
     };
 }

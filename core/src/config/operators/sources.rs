@@ -1,14 +1,22 @@
 //! Named operators that are not made of others.
 
+use std::ops::Range;
+
 use ndarray::Array2;
+use sprs::CsMat;
 
 use super::{Number, operator_recipe};
 use crate::config::FilePath;
-use crate::{Error, Operator, Result, gallery, io};
+use crate::{Error, Operator, Result, Scalar, gallery, io};
 
 operator_recipe! {
     /// The matrix in a Matrix Market file.
-    "matrix-market", MatrixMarket { path: FilePath } => Operator::new(io::read_matrix(path)?)
+    "matrix-market", MatrixMarket { path: FilePath } => Operator::new(io::read_matrix(path)?),
+    rows |this, choose| {
+        let file = io::MatrixReader::open(&this.path)?;
+        let rows = choose(file.shape().0);
+        file.read_rows(rows)
+    }
 }
 
 operator_recipe! {
@@ -51,14 +59,26 @@ operator_recipe! {
     /// [`gallery::poisson`].
     "poisson", Poisson { dimensions: usize, size: usize } => {
         Operator::new(gallery::poisson(*dimensions, *size)?)
-    }
+    },
+    rows |this, choose| grid_rows(this.dimensions, this.size, 0.0, choose)
 }
 
 operator_recipe! {
     /// [`gallery::convection_diffusion`].
     "convection-diffusion", ConvectionDiffusion { dimensions: usize, size: usize, velocity: f64 } => {
         Operator::new(gallery::convection_diffusion(*dimensions, *size, *velocity)?)
-    }
+    },
+    rows |this, choose| grid_rows(this.dimensions, this.size, this.velocity, choose)
+}
+
+fn grid_rows<T: Scalar>(
+    dimensions: usize,
+    size: usize,
+    velocity: f64,
+    choose: &dyn Fn(usize) -> Range<usize>,
+) -> Result<CsMat<T>> {
+    let rows = choose(size.saturating_pow(dimensions as u32));
+    gallery::convection_diffusion_rows(dimensions, size, velocity, rows)
 }
 
 /// A size that costs nothing to write, refused if not even a few vectors of it fit in memory.

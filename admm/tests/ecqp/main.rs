@@ -1,0 +1,16 @@
+//! ECQP solvers against dense algebra and the paper's theorems.
+
+use {
+    krylos_cg as _, krylos_cr as _, krylos_gmres as _, krylos_minres as _, krylos_qmr as _,
+    krylos_richardson as _,
+};
+
+mod black_box;
+mod configs;
+mod fixed_point;
+mod oracles;
+mod preconditioners;
+mod reference;
+mod refusals;
+mod solving;
+mod theory;

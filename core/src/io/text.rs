@@ -31,11 +31,9 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
     // DOS editors end a file with Ctrl-Z.
     bytes.pop_if(|last| *last == 0x1a);
 
-    let lines = bytes.split(|&byte| byte == b'\n').flat_map(|line| {
-        line.strip_suffix(b"\r")
-            .unwrap_or(line)
-            .split(|&byte| byte == b'\r')
-    });
+    let mut previous = 0;
+    bytes.retain(|&byte| (std::mem::replace(&mut previous, byte), byte) != (b'\r', b'\n'));
+    let lines = bytes.split(|byte| matches!(byte, b'\n' | b'\r'));
     let mut text = String::with_capacity(bytes.len());
     for (index, line) in lines.enumerate() {
         if let Err(fault) = str::from_utf8(line)

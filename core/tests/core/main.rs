@@ -4,4 +4,5 @@ mod algebra;
 mod config;
 mod dense;
 mod diagnostics;
+mod files;
 mod sparse;

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use sprs::CsMat;
 
-use self::body::{Entries, Triplet};
+use self::body::Entries;
 use self::header::{Field, Header, Symmetry};
 pub use self::write::{write_matrix, write_vector};
 use super::ensure_memory;
@@ -116,22 +116,19 @@ impl MatrixReader {
         } else {
             2
         };
-        let entry_bytes = size_of::<Triplet<T>>() + copies * (size_of::<usize>() + size_of::<T>());
+        // Twice what the matrix takes: at first the rest holds its triplets, and then the copy that
+        // an operator makes of it.
+        let entry_bytes = copies * 2 * (size_of::<usize>() + size_of::<T>());
         let share = u128::from(header.entries) * rows.len() as u128 / header.rows.max(1) as u128;
-        self.ensure_memory(share * entry_bytes as u128 + (rows.len() as u128) * 8)?;
+        self.ensure_memory(share * entry_bytes as u128 + rows.len() as u128 * 24)?;
         let entries = body::read(&mut self.lines, &header, rows)?;
         assemble::check_one_triangle(&entries, &header, &self.lines)?;
         Ok(entries)
     }
 
     fn ensure_memory(&self, bytes: u128) -> Result<()> {
-        let Header {
-            rows,
-            columns,
-            entries,
-            ..
-        } = self.header;
-        let what = format_args!("a {rows}×{columns} matrix with {entries} entries");
+        let (rows, columns) = self.shape();
+        let what = format_args!("the {rows}×{columns} matrix");
         ensure_memory(bytes.try_into().unwrap_or(u64::MAX), what)
             .map_err(|error| self.at_size_line(error))
     }

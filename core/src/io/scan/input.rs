@@ -14,8 +14,8 @@ use crate::{Error, ErrorKind, Result};
 const HEAD_BYTES: u64 = 512;
 
 /// Compressed data may expand to an allowance plus this many times its own size.
-const MAX_EXPANSION: u64 = 100;
-const TEXT_ALLOWANCE: u64 = 64 << 20;
+const MAX_EXPANSION: u64 = 200;
+const TEXT_ALLOWANCE: u64 = 32 << 20;
 /// Dense MATLAB arrays are mostly zeros, which compress a thousandfold.
 const BINARY_ALLOWANCE: u64 = 1 << 30;
 
@@ -38,6 +38,7 @@ pub struct Input {
     head: Cursor<Vec<u8>>,
     tail: Source,
     length: Option<u64>,
+    is_gzipped: bool,
 }
 
 impl Input {
@@ -74,6 +75,7 @@ impl Input {
             head: Cursor::new(head),
             tail,
             length,
+            is_gzipped: false,
         })
     }
 
@@ -81,13 +83,16 @@ impl Input {
         if !self.head().starts_with(b"\x1f\x8b") {
             return Ok(self);
         }
-        let name = self.name.clone();
+        let (name, length) = (self.name.clone(), self.length);
         let gunzip = Gunzip {
             decoder: MultiGzDecoder::new(BufReader::with_capacity(1 << 15, self.take(u64::MAX))),
             expanded: 0,
             is_binary: false,
         };
-        Self::start(name, Box::new(gunzip), None)
+        Ok(Self {
+            is_gzipped: true,
+            ..Self::start(name, Box::new(gunzip), length)?
+        })
     }
 
     /// The path, for messages.
@@ -102,7 +107,12 @@ impl Input {
 
     /// The number of bytes, where that is known without reading them.
     pub fn length(&self) -> Option<u64> {
-        self.length
+        self.length.filter(|_| !self.is_gzipped)
+    }
+
+    /// The size of the file, if it is gzipped and not a pipe.
+    pub fn gzipped_length(&self) -> Option<u64> {
+        self.length.filter(|_| self.is_gzipped)
     }
 
     /// The bytes as UTF-8, or as they are if the encoding is another superset of ASCII.

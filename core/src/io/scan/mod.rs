@@ -23,7 +23,7 @@ pub fn reserve<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
     if items.capacity() - items.len() < additional {
         let growth = additional.max(items.capacity());
         let bytes = (items.len() + growth).saturating_mul(size_of::<T>());
-        ensure_memory(bytes as u64, "reading on")?;
+        ensure_memory(bytes as u64, "the file's data")?;
         items.reserve_exact(growth);
     }
     Ok(())

@@ -61,6 +61,7 @@ pub(super) fn read_variables(input: Input, wanted: &[&str]) -> Result<Vec<(Strin
         });
     };
     let length = input.length().unwrap_or(u64::MAX);
+    let gzipped_length = input.gzipped_length();
     let mut source = BufReader::new(input);
     let mut file = Elements::new(&mut source, big_endian, length);
     file.skip(HEADER_BYTES as u64)?;
@@ -68,6 +69,7 @@ pub(super) fn read_variables(input: Input, wanted: &[&str]) -> Result<Vec<(Strin
     let mut variables = Vec::new();
     let (mut compressed, mut expanded) = (0, 0);
     while let Some(tag) = file.tag_or_end()? {
+        gzipped_length.map_or(Ok(()), |stored| check_binary_expansion(stored, tag.length))?;
         let mut body = file.enter(tag)?;
         let variable = match tag.kind {
             MATRIX => array::read_variable(&mut body, wanted)?,

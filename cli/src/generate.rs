@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use krylos::admm::{self, Ecqp};
 use krylos::sdp::gallery::Weights;
 use krylos::sprs::CsMat;
-use krylos::{Error, ErrorKind, Result, gallery, io, sdp};
+use krylos::{Error, ErrorKind, LinearOperator, Result, gallery, io, sdp};
 
 use crate::console::{Console, Object};
 use crate::{Exit, outputs};
@@ -224,10 +224,10 @@ fn write_ecqp(
     };
     let saddle = problem.saddle();
     for (key, block) in [("D", saddle.d()), ("A", saddle.a()), ("B", saddle.b())] {
-        io::write_matrix(
-            file_for(key, "matrix"),
-            &block.require_entries("writing a problem")?.csr(),
-        )?;
+        let entries = block
+            .entries()
+            .ok_or_else(|| Error::unsupported("its entries are not known").at(key))?;
+        io::write_matrix(file_for(key, "matrix"), &entries.csr())?;
     }
     for (key, vector) in ["c", "p", "d"].into_iter().zip(problem.vectors()) {
         io::write_vector(file_for(key, "vector"), &vector)?;

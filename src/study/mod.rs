@@ -22,6 +22,7 @@ mod run;
 mod solver;
 mod sweep;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -30,7 +31,7 @@ pub use self::cell::{Cell, Outcome};
 use self::problem::Problem;
 pub use self::run::Hooks;
 use self::solver::{Shared, Solver};
-use self::sweep::Swept;
+use self::sweep::{Names, Swept};
 use crate::{Error, LinearOperator, Result, Scalar, config, io};
 
 /// The most cells that a study may have.
@@ -155,22 +156,24 @@ impl TryFrom<Keys> for Study {
             max_iterations,
             time_limit,
         };
+        let mut names = Names::default();
         let problems: Vec<Problem> = problem
-            .into_named()
+            .0
+            .into_iter()
             .map(|(name, entry)| Problem {
-                name,
+                name: names.unique(&name),
                 source: entry.0,
             })
             .collect();
-        let mut solvers = Vec::new();
-        for (name, entry) in solver.into_named() {
+        let (mut solvers, mut names) = (Vec::new(), HashMap::<Kind, Names>::new());
+        for (name, entry) in solver.0 {
             for settings in entry.settings(&shared)? {
                 if problems
                     .iter()
                     .any(|problem| problem.source.kind() == settings.kind())
                 {
                     solvers.push(Solver {
-                        name: name.clone(),
+                        name: names.entry(settings.kind()).or_default().unique(&name),
                         settings,
                     });
                 }

@@ -26,22 +26,23 @@ pub(super) trait Variant: Sized {
 }
 
 /// An array of tables, expanded, with a name for each variant.
-pub(super) struct Swept<V>(Vec<(String, V)>);
+pub(super) struct Swept<V>(pub(super) Vec<(String, V)>);
 
-impl<V> Swept<V> {
-    /// The variants in order, with a number after any name that has occurred before.
-    pub(super) fn into_named(self) -> impl Iterator<Item = (String, V)> {
-        let mut seen = HashMap::new();
-        self.0.into_iter().map(move |(name, variant)| {
-            match *seen
-                .entry(name.clone())
-                .and_modify(|count| *count += 1)
-                .or_insert(1)
-            {
-                1 => (name, variant),
-                count => (format!("{name} ({count})"), variant),
-            }
-        })
+/// The names given out so far, each with the last number that was put after it.
+#[derive(Default)]
+pub(super) struct Names(HashMap<String, usize>);
+
+impl Names {
+    /// `wanted`, with a number after it if it is taken.
+    pub(super) fn unique(&mut self, wanted: &str) -> String {
+        let mut name = wanted.to_owned();
+        while self.0.contains_key(&name) {
+            let number = self.0.entry(wanted.to_owned()).or_default();
+            *number += 1;
+            name = format!("{wanted} ({number})");
+        }
+        self.0.insert(name.clone(), 1);
+        name
     }
 }
 

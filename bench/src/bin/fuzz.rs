@@ -16,6 +16,8 @@ use std::time::{Duration, Instant};
 
 use clap::{Parser, ValueEnum};
 use fastrand::Rng;
+use krylos::admm::EcqpFile;
+use krylos::study::Study;
 use krylos::{Complex64, OperatorConfig, SolverConfig, config, io, sdp};
 
 /// Text that tends to sit on the edge of a parser's checks.
@@ -81,6 +83,8 @@ impl Reader {
             Self::Config => {
                 config::read::<SolverConfig>(path).is_ok()
                     | config::read::<OperatorConfig>(path).is_ok()
+                    | config::read::<Study>(path).is_ok()
+                    | config::read::<EcqpFile>(path).is_ok()
             }
         }
     }

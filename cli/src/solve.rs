@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use krylos::io::MatrixReader;
+use krylos::io::{self, MatrixReader};
 use krylos::{
     Build, Complex64, Error, ErrorKind, LinearOperator, NamedScalar, Operator, OperatorConfig,
     Result, SolverConfig, config, study,
@@ -151,14 +151,22 @@ impl Matrix {
     fn load<T: NamedScalar>(self, team: &Team) -> Result<Operator<'static, T>> {
         let rows = match self {
             Self::File(file) => {
-                let own = team.share(file.shape().0);
-                file.read_rows(own)
+                let (rows, columns) = file.shape();
+                check_room::<T>(team.share(rows.max(columns)).len(), (rows, columns))
+                    .and_then(|()| file.read_rows(team.share(rows)))
             }
             Self::Named(recipe) if team.is_spread() => recipe.build_rows(&|rows| team.share(rows)),
             Self::Named(recipe) => return recipe.build(),
         };
         team.assemble(team.space().agree(rows)?)
     }
+}
+
+/// Refuses a size whose vectors, of `length` here, no solver could hold, before the matrix is read.
+fn check_room<T>(length: usize, (rows, columns): (usize, usize)) -> Result<()> {
+    const VECTORS: u64 = 14;
+    let bytes = VECTORS * size_of::<T>() as u64 * length as u64;
+    io::ensure_memory(bytes, format_args!("solving a {rows}×{columns} system"))
 }
 
 /// The inputs with only their headers read, so that the scalar is chosen before any is loaded.

@@ -1,0 +1,9 @@
+//! The `krylos` command, run as a user runs it.
+
+mod compare;
+mod ecqp;
+mod examples;
+mod process;
+mod sandbox;
+mod sdp;
+mod solve;

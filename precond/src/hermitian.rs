@@ -1,4 +1,5 @@
-//! Accepting a matrix that is Hermitian up to rounding, as a product such as BᴴDB is.
+//! A matrix beside its adjoint. One that is Hermitian up to rounding, as a product such as BᴴDB
+//! is, counts as Hermitian.
 
 use krylos_core::{Error, LinearOperator, Operator, Result, Scalar, SparseMatrix};
 
@@ -44,9 +45,47 @@ pub(crate) fn part<T: Scalar>(a: &SparseMatrix<T>) -> Result<SparseMatrix<T>> {
     if a.is_hermitian() {
         return Ok(a.clone());
     }
-    let halves = a.triplets().map(|(i, j, value)| (i, j, value.times(0.5)));
-    let mirrored = halves.clone().map(|(i, j, value)| (j, i, value.conj()));
-    SparseMatrix::from_triplets((a.nrows(), a.ncols()), halves.chain(mirrored))
+    let (mut pointers, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for i in 0..a.nrows() {
+        visit_pairs((a, Some(a.adjoint())), i, |j, [entry, mirrored]| {
+            columns.push(j as u32);
+            values.push(entry.times(0.5) + mirrored.times(0.5));
+        });
+        pointers.push(columns.len());
+    }
+    SparseMatrix::from_csr((a.nrows(), a.ncols()), pointers, columns, values)
+}
+
+/// Calls `visit(j, [aᵢⱼ, conjugate of aⱼᵢ])` along row `i`, wherever either is stored. With no
+/// `adjoint`, A is taken as Hermitian.
+#[inline(always)]
+pub(crate) fn visit_pairs<T: Scalar>(
+    (a, adjoint): (&SparseMatrix<T>, Option<&SparseMatrix<T>>),
+    i: usize,
+    mut visit: impl FnMut(usize, [T; 2]),
+) {
+    let Some(adjoint) = adjoint else {
+        let (columns, values) = a.row(i);
+        return columns
+            .iter()
+            .zip(values)
+            .for_each(|(&j, &value)| visit(j as usize, [value; 2]));
+    };
+    let mut rows =
+        [a.row(i), adjoint.row(i)].map(|(columns, values)| columns.iter().zip(values).peekable());
+    while let Some(j) = rows
+        .iter_mut()
+        .filter_map(|row| row.peek().map(|entry| *entry.0))
+        .min()
+    {
+        let entries = rows
+            .each_mut()
+            .map(|row| row.next_if(|entry| *entry.0 == j));
+        visit(
+            j as usize,
+            entries.map(|entry| entry.map_or(T::ZERO, |entry| *entry.1)),
+        );
+    }
 }
 
 /// Whether the real parts of `values` have both signs.

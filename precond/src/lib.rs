@@ -4,6 +4,13 @@
 //! A into the operator M⁻¹. Every M⁻¹ has an adjoint, says whether it is Hermitian, and allocates
 //! nothing after its first application.
 //!
+//! | For | See |
+//! |---|---|
+//! | Any operator, also across ranks | [`Jacobi`], [`BlockJacobi`], [`Chebyshev`], [`Schwarz`] |
+//! | Definite matrices | [`Amg`], [`Ic`], [`Ssor`], [`Cholesky`] |
+//! | General and indefinite matrices | [`Ilu`], [`Ilut`], [`Lu`], and `Ldl` with the `ldl` feature |
+//! | Saddle-point systems | [`BlockDiagonal`], [`Constraint1`], [`Constraint2`], [`Hss`] |
+//!
 //! ```
 //! use krylos_core::{LinearOperator, Operator, gallery};
 //! use krylos_precond::Cholesky;
@@ -16,11 +23,16 @@
 //! # Ok::<(), krylos_core::Error>(())
 //! ```
 
+mod amg;
+mod block_jacobi;
+mod chebyshev;
+mod dense;
 mod direct;
 mod hermitian;
 mod incomplete;
 mod inverse;
 mod jacobi;
+mod matching;
 mod ordering;
 mod saddle;
 mod scaling;
@@ -28,10 +40,13 @@ mod schwarz;
 mod ssor;
 mod triangular;
 
+pub use amg::Amg;
+pub use block_jacobi::BlockJacobi;
+pub use chebyshev::Chebyshev;
 #[cfg(feature = "ldl")]
 pub use direct::Ldl;
 pub use direct::{Cholesky, Lu};
-pub use incomplete::{Ic, Ilu};
+pub use incomplete::{Ic, Ilu, Ilut};
 pub use jacobi::Jacobi;
 pub use krylos_core::config::Unpreconditioned;
 pub use saddle::{BlockDiagonal, Constraint1, Constraint2, Hss};

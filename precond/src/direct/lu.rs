@@ -27,7 +27,7 @@ const PIVOTED_FILL: usize = 4;
 
 /// `lu`: PAQ = LU for any nonsingular matrix, with partial pivoting and a fill-reducing order.
 ///
-/// A matrix that is singular to double precision, once its rows and columns are scaled, is refused.
+/// A matrix is refused if rounding its entries in double precision could make it singular.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -145,8 +145,22 @@ impl<W: Scalar> Scaled<W> {
         let scaled = a
             .triplets()
             .map(|(i, j, value)| scaling.apply(i, j, convert(value)));
-        let substitute = factor(&Pattern::of(a), &scaled.collect::<Vec<W>>())?;
-        require_nonsingular(&substitute, a.nrows())?;
+        let (pattern, mut values) = (Pattern::of(a), scaled.collect::<Vec<W>>());
+        let substitute = factor(&pattern, &values)?;
+        let (condition, row) = sensitivity(&substitute, &pattern, &values);
+        if !condition.is_finite() {
+            // A pivot of exactly zero hides the row at fault, which a nearby matrix shows.
+            drop(substitute);
+            for (at, value) in values.iter_mut().enumerate() {
+                *value = value.times(1.0 + 1e-10 * (at as f64).sin());
+            }
+            return Err(dependent(
+                sensitivity(&factor(&pattern, &values)?, &pattern, &values).1,
+            ));
+        }
+        if condition * W::EPSILON >= 1.0 {
+            return Err(dependent(row));
+        }
         let indefinite = a.is_hermitian() && has_both_signs(&a.diagonal().unwrap_or_default());
         let properties = Properties::default().with_hermitian(a.is_hermitian());
         let properties = properties.with_indefinite(indefinite);
@@ -176,23 +190,31 @@ impl<W: Scalar> Scaled<W> {
     }
 }
 
-/// One step of inverse iteration bounds ‖A⁻¹‖ from below, and nears the left null vector if there
-/// is one. The scaled matrix has norm at least about 1.
-fn require_nonsingular<W: Scalar>(substitute: &Substitution<W>, order: usize) -> Result<()> {
-    let (space, mut probe) = (Space::serial(), vec![W::ZERO; order]);
-    space.randomize(1, &mut probe);
-    substitute(&mut probe, false);
-    space.scale(W::from_real(space.norm(&probe).recip()), &mut probe);
-    substitute(&mut probe, true);
-    match space.norm(&probe) * W::EPSILON {
-        ..1.0 => Ok(()),
-        growth if growth.is_finite() => {
-            let by_size =
-                |&i: &usize, &j: &usize| probe[i].modulus().total_cmp(&probe[j].modulus());
-            Err(dependent((0..order).max_by(by_size).unwrap_or(0)))
-        }
-        _ => Err(singular("a pivot is zero, so this one is singular")),
-    }
+/// How near A is to singular, and the row that is most to blame.
+///
+/// Inverse iteration gives near null vectors x and y = A⁻ᴴx, with yᴴAx = 1. To first order, changing
+/// each entry by 1 / (|y|ᵀ|A||x|) of itself makes A singular, however it is scaled.
+fn sensitivity<W: Scalar>(
+    substitute: &Substitution<W>,
+    pattern: &Pattern,
+    values: &[W],
+) -> (f64, usize) {
+    let (space, mut x) = (Space::serial(), vec![W::ZERO; pattern.order()]);
+    space.randomize(1, &mut x);
+    substitute(&mut x, false);
+    space.scale(W::from_real(space.norm(&x).recip()), &mut x);
+    let mut y = x.clone();
+    substitute(&mut y, true);
+
+    let transposed = SparseColMatRef::new(pattern.transposed(), values);
+    let row_sum = |i: usize| -> f64 {
+        let entries = transposed.row_idx_of_col(i).zip(transposed.val_of_col(i));
+        entries
+            .map(|(j, value)| (y[i] * *value * x[j]).modulus())
+            .sum()
+    };
+    let worst = (0..y.len()).max_by(|&i, &j| y[i].modulus().total_cmp(&y[j].modulus()));
+    ((0..y.len()).map(row_sum).sum(), worst.unwrap_or(0))
 }
 
 impl<T: Scalar, W: Scalar> Solve<T> for Scaled<W> {

@@ -47,10 +47,22 @@ impl<T: Scalar> Triangle<T> {
         self.span(self.pointers[row], self.pointers[row + 1])
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
+    }
+
     /// The first row that holds an infinity or a NaN.
     pub(crate) fn overflow(&self) -> Option<usize> {
         let at = self.values.iter().position(|value| !value.is_finite())?;
         Some(self.pointers.partition_point(|&start| start <= at) - 1)
+    }
+
+    /// Moves each column `j` to `new_index[j]`.
+    pub(crate) fn renumber(&mut self, new_index: &[u32]) {
+        assert!(new_index.iter().all(|&j| (j as usize) < self.order));
+        self.columns
+            .iter_mut()
+            .for_each(|j| *j = new_index[*j as usize]);
     }
 
     #[inline(always)]

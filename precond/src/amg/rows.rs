@@ -1,0 +1,124 @@
+//! Building a sparse matrix row by row, on all threads.
+
+use std::ops::Range;
+
+use krylos_core::{Result, Scalar, SparseMatrix};
+use rayon::prelude::*;
+
+/// The fewest entries that are worth a thread of their own.
+const GRAIN: usize = 100_000;
+
+/// Consecutive ranges of `rows` that hold `entries` in all: one for each thread that is worth using.
+pub(super) fn split(rows: usize, entries: usize) -> Vec<Range<usize>> {
+    let count = (entries / GRAIN).clamp(1, rayon::current_num_threads());
+    (0..count)
+        .map(|k| k * rows / count..(k + 1) * rows / count)
+        .collect()
+}
+
+/// Runs `work` on each of `parts`, in parallel if there are several.
+pub(super) fn map<R: Send>(
+    parts: Vec<Range<usize>>,
+    work: &(dyn Fn(Range<usize>) -> R + Sync),
+) -> Vec<R> {
+    match &parts[..] {
+        [whole] => vec![work(whole.clone())],
+        _ => parts.into_par_iter().map(work).collect(),
+    }
+}
+
+/// Compressed rows under construction.
+pub(super) struct Rows<T> {
+    pub(super) pointers: Vec<usize>,
+    pub(super) columns: Vec<u32>,
+    pub(super) values: Vec<T>,
+}
+
+impl<T: Scalar> Rows<T> {
+    pub(super) fn with_capacity(rows: usize, entries: usize) -> Self {
+        let mut pointers = Vec::with_capacity(rows + 1);
+        pointers.push(0);
+        Self {
+            pointers,
+            columns: Vec::with_capacity(entries),
+            values: Vec::with_capacity(entries),
+        }
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, column: u32, value: T) {
+        self.columns.push(column);
+        self.values.push(value);
+    }
+
+    #[inline]
+    pub(super) fn end_row(&mut self) {
+        self.pointers.push(self.columns.len());
+    }
+
+    /// The matrix that has the rows of `parts`, in order. Each row's columns must ascend.
+    pub(super) fn stack(parts: Vec<Self>, width: usize) -> Result<SparseMatrix<T>> {
+        let whole = parts.into_iter().reduce(|mut whole, part| {
+            let offset = whole.columns.len();
+            whole
+                .pointers
+                .extend(part.pointers[1..].iter().map(|end| end + offset));
+            whole.columns.extend(part.columns);
+            whole.values.extend(part.values);
+            whole
+        });
+        let Self {
+            pointers,
+            columns,
+            values,
+        } = whole.unwrap_or_else(|| Self::with_capacity(0, 0));
+        SparseMatrix::from_csr((pointers.len() - 1, width), pointers, columns, values)
+    }
+}
+
+/// A sum of sparse rows, kept densely (Gustavson, 1978).
+pub(super) struct Accumulator<T> {
+    sums: Vec<T>,
+    present: Vec<bool>,
+    /// The columns that are present come first, and there is a spare place after them.
+    columns: Vec<u32>,
+    len: usize,
+}
+
+impl<T: Scalar> Accumulator<T> {
+    pub(super) fn new(width: usize) -> Self {
+        Self {
+            sums: vec![T::ZERO; width],
+            present: vec![false; width],
+            columns: vec![0; width + 1],
+            len: 0,
+        }
+    }
+
+    /// Adds `factor` times a row. Whether a column is new cannot be predicted, so nothing branches
+    /// on it.
+    #[inline(always)]
+    pub(super) fn add(&mut self, factor: T, (columns, values): (&[u32], &[T])) {
+        let (sums, list) = (&mut self.sums[..], &mut self.columns[..]);
+        let (present, mut len) = (&mut self.present[..sums.len()], self.len);
+        for (&j, &value) in columns.iter().zip(values) {
+            sums[j as usize] += factor * value;
+            list[len] = j;
+            len += usize::from(!std::mem::replace(&mut present[j as usize], true));
+        }
+        self.len = len;
+    }
+
+    pub(super) fn sort(&mut self) {
+        self.columns[..self.len].sort_unstable();
+    }
+
+    /// Hands each entry to `take`, and starts again from zero.
+    #[inline(always)]
+    pub(super) fn drain(&mut self, mut take: impl FnMut(u32, T)) {
+        for &j in &self.columns[..std::mem::take(&mut self.len)] {
+            self.present[j as usize] = false;
+            take(j, std::mem::take(&mut self.sums[j as usize]));
+        }
+    }
+}

@@ -11,6 +11,7 @@ mod dense;
 pub mod gallery;
 mod interior;
 pub mod io;
+mod kronecker;
 mod model;
 pub mod newton;
 mod presolve;
@@ -20,6 +21,7 @@ mod solution;
 pub use accuracy::Accuracy;
 pub use config::SdpConfig;
 pub use control::Hooks;
+pub use kronecker::KroneckerSquare;
 pub use problem::{
     Block, BlockMatrix, Cone, Convention, Entry, Problem, ProblemBuilder, SparseBlocks, Terms,
 };

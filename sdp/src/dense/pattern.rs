@@ -47,6 +47,16 @@ impl Pattern {
         })
     }
 
+    /// Sets `a` to zero on the pattern, at least.
+    pub(crate) fn clear(&self, a: &mut [f64]) {
+        let Some(columns) = &self.columns else {
+            return a.fill(0.0);
+        };
+        for (column, rows) in a.chunks_exact_mut(self.order).zip(columns) {
+            rows.iter().for_each(|&i| column[i as usize] = 0.0);
+        }
+    }
+
     fn for_each_column(&self, out: &mut [f64], work: impl Fn(usize, &mut [f64]) + Sync) {
         let columns = out.par_chunks_exact_mut(self.order).enumerate();
         let fewest = if self.order < THREADED_ORDER {

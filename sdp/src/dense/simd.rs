@@ -14,7 +14,7 @@ pub(crate) type Lanes = [f64; WIDTH];
 /// Runs its body with the widest instruction set that the processor has.
 macro_rules! vectorised {
     ($body:expr) => {
-        pulp::Arch::new().dispatch(
+        $crate::dense::simd::dispatch(
             #[inline(always)]
             || $body,
         )
@@ -22,31 +22,41 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// The bound makes the closure `FnOnce` and no more. Any other is called through a shim, which is
+/// compiled for the baseline instruction set.
+#[inline(always)]
+pub(crate) fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(body)
+}
+
 /// sum + a·b, lane by lane.
 #[inline(always)]
 pub(crate) fn multiply_add(sum: Lanes, a: Lanes, b: Lanes) -> Lanes {
     from_fn(|lane| sum[lane] + a[lane] * b[lane])
 }
 
-#[inline(always)]
-fn total(sum: Lanes) -> f64 {
-    sum.iter().sum()
-}
-
 /// ⟨a, b⟩.
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let (a_pairs, a_rest) = a.as_chunks::<{ 2 * WIDTH }>();
-    let (b_pairs, b_rest) = b[..a.len()].as_chunks::<{ 2 * WIDTH }>();
-    let rest = a_rest.iter().zip(b_rest).fold(0.0, |s, (a, b)| s + a * b);
-    if a_pairs.is_empty() {
-        return rest;
-    }
-    let mut sums = [0.0; 2 * WIDTH];
+    let (a_lanes, a_rest) = a.as_chunks::<WIDTH>();
+    let (b_lanes, b_rest) = b[..a.len()].as_chunks::<WIDTH>();
+    let ((a_pairs, a_odd), (b_pairs, b_odd)) = (a_lanes.as_chunks::<2>(), b_lanes.as_chunks::<2>());
+    let (mut first, mut second) = ([0.0; WIDTH], [0.0; WIDTH]);
     for (a, b) in a_pairs.iter().zip(b_pairs) {
-        sums = from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        first = multiply_add(first, a[0], b[0]);
+        second = multiply_add(second, a[1], b[1]);
     }
-    total(from_fn(|lane| sums[lane] + sums[lane + WIDTH])) + rest
+    if let ([a], [b]) = (a_odd, b_odd) {
+        first = multiply_add(first, *a, *b);
+    }
+    // Without this barrier the compiler shapes the loop after the narrow sums below.
+    let sum: Lanes = std::hint::black_box(from_fn(|lane| first[lane] + second[lane]));
+    let half: [f64; 4] = from_fn(|lane| sum[lane] + sum[lane + 4]);
+    let rest = a_rest
+        .iter()
+        .zip(b_rest)
+        .fold(0.0, |sum, (a, b)| sum + a * b);
+    (half[0] + half[2]) + (half[1] + half[3]) + rest
 }
 
 /// y ← y + αx.

@@ -2,7 +2,7 @@
 
 use crate::Cone;
 use crate::dense::simd;
-use crate::model::{BlockVector, Model, norm_squared};
+use crate::model::{BlockVector, Model};
 
 /// How often a step is shortened before it is given up.
 const BACKTRACKS: usize = 30;
@@ -71,7 +71,7 @@ pub struct Iterate {
 }
 
 impl Iterate {
-    /// Multiples of the identity, large enough to dominate most solutions (Toh, Todd and Tütüncü).
+    /// The starting point.
     pub(crate) fn start(model: &Model) -> Self {
         let mut iterate = Self {
             point: Point::zeros(model),
@@ -83,11 +83,7 @@ impl Iterate {
             y_factor: BlockVector::zeros(model),
             x_factor: BlockVector::zeros(model),
         };
-        let _ = norm_squared;
-        let largest_rhs = model.rhs.iter().fold(0.0, |m, p| p.abs().max(m));
-        let order = model.degree() as f64;
-        let y = 10.0 * (order.powf(0.5) * largest_rhs).max(1.0);
-        let x = 10.0;
+        let (y, x) = super::start::multiples(model);
         for (k, cone) in model.cones().enumerate() {
             cone.add_identity(&mut iterate.point.y[k], y);
             cone.add_identity(&mut iterate.y_factor[k], y.sqrt());
@@ -110,7 +106,7 @@ impl Iterate {
             block.add_combination(residual, -1.0, z);
         }
         self.dual_residual_norm = self.dual_residual.norm();
-        let rounding = 16.0 * f64::EPSILON * (1.0 + simd::norm(z));
+        let rounding = 8.0 * f64::EPSILON * (1.0 + simd::norm(z));
         self.is_dual_feasible = self.dual_residual_norm <= rounding;
         if self.is_dual_feasible {
             self.dual_residual.0.iter_mut().for_each(|r| r.fill(0.0));
@@ -182,6 +178,7 @@ impl Iterate {
     }
 }
 
+/// Moves `value` by the longest tried step that its cones admit, and leaves its factors in `factor`.
 fn move_inside(
     model: &Model,
     value: &mut BlockVector,
@@ -189,8 +186,8 @@ fn move_inside(
     direction: &BlockVector,
     longest: f64,
 ) -> Option<f64> {
-    let mut lengths = std::iter::successors(Some(longest), |alpha| Some(0.8 * alpha));
-    let alpha = lengths.by_ref().take(BACKTRACKS).find(|&alpha| {
+    let lengths = std::iter::successors(Some(longest), |alpha| Some(0.8 * alpha));
+    let alpha = lengths.take(BACKTRACKS).find(|&alpha| {
         let mut blocks = model.cones().zip(&mut factor.0).enumerate();
         blocks.all(|(k, (cone, factor))| cone.admits(&value[k], alpha, &direction[k], factor))
     })?;

@@ -36,6 +36,15 @@ pub(super) struct Measures {
     y_ray: f64,
 }
 
+/// What the tolerance asks of the next step.
+#[derive(Clone, Copy)]
+pub(super) struct Demands {
+    /// The error in B'dY = r, in the model's units, that would spoil neither `pinf` nor the gap.
+    pub(super) allowed_infeasibility: f64,
+    /// A smaller σ would take μ further than the tolerance needs, and cost accuracy on the way.
+    pub(super) least_sigma: f64,
+}
+
 pub(super) struct Judge<'a> {
     presolved: &'a Presolved<'a>,
     tol: f64,
@@ -96,15 +105,17 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The error in B'dY = r, in the model's units, that would spoil neither `pinf` nor the gap.
-    pub(super) fn allowed_infeasibility(&self, iterate: &Iterate, measures: &Measures) -> f64 {
+    pub(super) fn demands(&self, iterate: &Iterate, measures: &Measures) -> Demands {
         let Presolved { model, units, .. } = self.presolved;
         let largest_row = units.rows.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let level = (measures.complementarity * 0.01).clamp(self.tol, 1.0);
         let for_pinf = level * (1.0 + units.rhs_norm) / (units.primal * largest_row);
         let for_gap = iterate.mu * model.degree() as f64 / (1.0 + simd::norm(&iterate.point.z));
         let present = simd::norm(&iterate.primal_residual);
-        0.1 * for_pinf.min(for_gap).max(0.1 * present)
+        Demands {
+            allowed_infeasibility: 0.1 * for_pinf.min(for_gap).max(0.1 * present),
+            least_sigma: (0.2 * self.tol / measures.complementarity).min(0.5),
+        }
     }
 
     /// Takes note of an iterate, and gives the verdict if it is the last.
@@ -133,6 +144,8 @@ impl<'a> Judge<'a> {
         is_over.then(|| self.conclude(Status::Stalled))
     }
 
+    /// Whether nothing has improved for some time. Residuals far below the tolerance, and a μ far
+    /// below the error, do not count.
     fn has_stalled(&mut self, measures: &Measures) -> bool {
         let Accuracy {
             pinf,

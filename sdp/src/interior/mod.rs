@@ -5,19 +5,25 @@
 
 mod iterate;
 mod judge;
+mod start;
 
 use std::ops::ControlFlow;
 
 use iterate::Steps;
 pub use iterate::{Iterate, Point};
-use judge::{Judge, Measures};
+use judge::{Demands, Judge, Measures};
 use krylos_core::{Error, ErrorKind, Result};
 
 use crate::control::Brake;
 use crate::model::Model;
-use crate::newton::{Goal, NewtonSystem};
+use crate::newton::{Goal, NewtonSystem, require_finite};
 use crate::presolve::Presolved;
 use crate::{Cone, Convention, Hooks, Progress, SdpConfig, Solution, Status};
+
+/// The tolerances on the distance to the boundary: for the predictor, which only sets σ, and for
+/// the step that is taken.
+const ROUGH: f64 = 0.1;
+const FINE: f64 = 0.02;
 
 /// The bytes that the method itself needs: the iterate with its factors and residual, two
 /// directions and the best point.
@@ -48,7 +54,7 @@ pub(crate) fn solve(
         if path.outer_iterations == config.max_iterations {
             break judge.conclude(Status::IterationLimit);
         }
-        match path.step(judge.allowed_infeasibility(&path.iterate, &measures)) {
+        match path.step(judge.demands(&path.iterate, &measures)) {
             Ok(()) => {}
             Err(Halt::With(reason)) => break judge.conclude(reason),
             Err(Halt::Fault(error)) => return Err(error),
@@ -113,15 +119,15 @@ impl<'a> Path<'a> {
     }
 
     /// One predictor-corrector iteration.
-    fn step(&mut self, allowed_infeasibility: f64) -> Result<(), Halt> {
+    fn step(&mut self, demands: Demands) -> Result<(), Halt> {
         self.check_brake()?;
         self.newton.linearize(&self.iterate)?;
 
-        self.find_direction(None, allowed_infeasibility)?;
-        let reach = (self.iterate).longest_steps(self.model, &self.predictor, 1.0, 0.05);
-        let target = self.centring(reach) * self.iterate.mu;
+        self.find_direction(None, demands)?;
+        let reach = (self.iterate).longest_steps(self.model, &self.predictor, 1.0, ROUGH);
+        let target = self.centring(reach).max(demands.least_sigma) * self.iterate.mu;
 
-        self.find_direction(Some(target), allowed_infeasibility)?;
+        self.find_direction(Some(target), demands)?;
         let steps = self.damped_steps(reach);
         let taken = self.iterate.advance(self.model, &self.corrector, steps);
         self.steps = taken.ok_or(Halt::With(Status::Stalled))?;
@@ -130,11 +136,7 @@ impl<'a> Path<'a> {
     }
 
     /// Solves for the predictor or, given its target σμ, for the corrector.
-    fn find_direction(
-        &mut self,
-        target: Option<f64>,
-        allowed_infeasibility: f64,
-    ) -> Result<(), Halt> {
+    fn find_direction(&mut self, target: Option<f64>, demands: Demands) -> Result<(), Halt> {
         let (direction, predictor) = match target {
             None => (&mut self.predictor, None),
             Some(_) => (&mut self.corrector, Some(&self.predictor)),
@@ -142,7 +144,7 @@ impl<'a> Path<'a> {
         let goal = Goal {
             target: target.unwrap_or(0.0),
             predictor,
-            allowed_infeasibility,
+            allowed_infeasibility: demands.allowed_infeasibility,
             brake: self.brake,
         };
         self.inner_iterations += self
@@ -154,9 +156,9 @@ impl<'a> Path<'a> {
                 dx.fill(0.0);
             }
         }
-        let is_finite = (direction.y.dot(&direction.x)).is_finite();
+        let overflow = require_finite(direction.y.dot(&direction.x));
         self.check_brake()?;
-        is_finite.then_some(()).ok_or(Halt::With(Status::Stalled))
+        Ok(overflow?)
     }
 
     /// Mehrotra's σ: small if the predictor would go far, and near one if it would not.
@@ -166,14 +168,14 @@ impl<'a> Path<'a> {
         }
         let predicted = self.iterate.mu_after(self.model, &self.predictor, reach);
         let exponent = (3.0 * reach.shorter().powi(2)).max(1.0);
-        (predicted / self.iterate.mu).powf(exponent).clamp(0.0, 1.0)
+        (predicted / self.iterate.mu).powf(exponent).min(1.0)
     }
 
     /// Steps that go most of the way to the boundary; the further, the better the predictor did.
     fn damped_steps(&self, reach: Steps) -> Steps {
         let fraction = 0.9 + 0.09 * reach.shorter();
         let longest =
-            (self.iterate).longest_steps(self.model, &self.corrector, 1.0 / fraction, 0.01);
+            (self.iterate).longest_steps(self.model, &self.corrector, 1.0 / fraction, FINE);
         let damped = |length: f64| match length * fraction {
             full if full > 1.0 - 1e-12 => 1.0,
             short => short,

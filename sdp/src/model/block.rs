@@ -22,12 +22,6 @@ impl Coefficient {
     }
 }
 
-/// The squared Frobenius norm of a sparse symmetric matrix.
-pub(crate) fn norm_squared(matrix: &[Coefficient]) -> f64 {
-    let squares = matrix.iter().map(|c| c.multiplicity() * c.value * c.value);
-    squares.sum()
-}
-
 /// One cone's block of Q and of every Bᵢ that has entries there.
 #[derive(Debug)]
 pub(crate) struct ConeData {
@@ -102,11 +96,11 @@ impl ConeData {
     #[inline]
     pub(crate) fn inner(&self, matrix: &[Coefficient], value: &[f64]) -> f64 {
         let stride = self.cone.stride();
-        let terms = matrix.iter().map(|c| match c.position() {
-            (i, j) if i == j => c.value * value[i + j * stride],
-            (i, j) => c.value * (value[i + j * stride] + value[j + i * stride]),
-        });
-        terms.sum()
+        let term = |c: &Coefficient| {
+            let (i, j) = c.position();
+            c.multiplicity() * c.value * (value[i + j * stride] + value[j + i * stride])
+        };
+        0.5 * matrix.iter().map(term).sum::<f64>()
     }
 
     /// out ← out + α·matrix.
@@ -117,9 +111,7 @@ impl ConeData {
             let (i, j) = c.position();
             let sum = out[i + j * stride] + alpha * c.value;
             out[i + j * stride] = sum;
-            if i != j {
-                out[j + i * stride] = sum;
-            }
+            out[j + i * stride] = sum;
         }
     }
 

@@ -4,7 +4,7 @@ mod block;
 mod cone;
 mod vector;
 
-pub(crate) use block::{Coefficient, ConeData, norm_squared};
+pub(crate) use block::{Coefficient, ConeData};
 use rayon::prelude::*;
 use sprs::CsMat;
 pub use vector::BlockVector;
@@ -23,6 +23,8 @@ pub struct Model {
     pub(crate) blocks: Vec<ConeData>,
     /// p.
     pub(crate) rhs: Vec<f64>,
+    /// The norm that the user gave each Bᵢ, over the largest.
+    pub(crate) row_weights: Vec<f64>,
 }
 
 impl Model {

@@ -1,17 +1,122 @@
-//! Chooses.
-use super::*;
+//! Chooses between the direct and the matrix-free Newton solver, and changes its mind if need be.
+
+use krylos_core::{ErrorKind, Result, io};
 use serde::{Deserialize, Serialize};
-/// `auto`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+
+use super::{Admm, Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point, Schur};
+
+/// `admm` is tried only if this many inner iterations cost less than a factorisation.
+const WORTH_TRYING: f64 = 40.0;
+
+/// `auto`: `admm` for as long as it is the cheaper, and `schur` from then on.
+///
+/// The choice rests on counts of flops and on the memory available, never on a clock, so a solve is
+/// reproducible. If the Schur complement does not fit in memory, `admm` is used throughout.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Auto {}
+
+enum Plan {
+    Schur,
+    Admm,
+    /// `admm`, until an outer iteration takes more than this many inner ones.
+    AdmmUpTo(usize),
+}
+
+fn plan(model: &Model) -> Plan {
+    let rest = crate::interior::memory(model);
+    let fits = |solver: &dyn NewtonSolver| {
+        io::ensure_memory((solver.memory(model) + rest) as u64, "").is_ok()
+    };
+    let (schur, admm) = (Schur::default(), Admm::default());
+    if !fits(&schur) {
+        let is_smaller = admm.memory(model) < schur.memory(model);
+        return if is_smaller { Plan::Admm } else { Plan::Schur };
+    }
+    let direct = Schur::work(model);
+    if direct < Admm::outer_work(model) || !fits(&admm) {
+        return Plan::Schur;
+    }
+    let break_even = (direct - Admm::outer_work(model)) / Admm::inner_work(model) * 1.0;
+    match break_even < WORTH_TRYING {
+        true => Plan::Schur,
+        false => Plan::AdmmUpTo(break_even as usize),
+    }
+}
+
 #[typetag::serde(name = "auto")]
 impl NewtonSolver for Auto {
     fn setup<'a>(&self, model: &'a Model) -> Result<Box<dyn NewtonSystem + 'a>> {
-        Schur {}.setup(model)
+        match plan(model) {
+            Plan::Schur => Schur::default().setup(model),
+            Plan::Admm => Admm::default().max_iterations(10_000).setup(model),
+            Plan::AdmmUpTo(budget) => Ok(Box::new(Switching {
+                model,
+                system: Some(Admm::default().max_iterations(budget).setup(model)?),
+                budget: Some(budget),
+                spent: 0,
+            })),
+        }
     }
+
     fn memory(&self, model: &Model) -> f64 {
-        Schur {}.memory(model)
+        Schur::default()
+            .memory(model)
+            .min(Admm::default().memory(model))
+    }
+}
+
+struct Switching<'a> {
+    model: &'a Model,
+    system: Option<Box<dyn NewtonSystem + 'a>>,
+    /// The inner iterations that cost as much as a factorisation; `None` after the switch.
+    budget: Option<usize>,
+    /// The inner iterations of the latest outer one.
+    spent: usize,
+}
+
+impl<'a> Switching<'a> {
+    /// The solver at work. After [`give_up`](Self::give_up) this sets `schur` up.
+    fn system(&mut self) -> Result<&mut Box<dyn NewtonSystem + 'a>> {
+        let system = self.system.take();
+        let system = system.map_or_else(|| Schur::default().setup(self.model), Ok)?;
+        Ok(self.system.insert(system))
+    }
+
+    /// Frees `admm`'s memory and linearises with `schur`.
+    fn give_up(&mut self, iterate: &Iterate) -> Result<()> {
+        (self.system, self.budget) = (None, None);
+        self.system()?.linearize(iterate)
+    }
+}
+
+impl NewtonSystem for Switching<'_> {
+    fn name(&self) -> &'static str {
+        self.system.as_ref().map_or("schur", |system| system.name())
+    }
+
+    fn linearize(&mut self, iterate: &Iterate) -> Result<()> {
+        let spent = std::mem::take(&mut self.spent);
+        if self.budget.is_some_and(|budget| spent > budget) {
+            return self.give_up(iterate);
+        }
+        match self.system()?.linearize(iterate) {
+            Err(error) if error.kind() == ErrorKind::Numerical && self.budget.is_some() => {
+                self.give_up(iterate)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn solve(&mut self, iterate: &Iterate, goal: &Goal, direction: &mut Point) -> Result<Effort> {
+        let effort = self.system()?.solve(iterate, goal, direction)?;
+        self.spent += effort.iterations;
+        if effort.converged || self.budget.is_none() || goal.proceed().is_break() {
+            return Ok(effort);
+        }
+        self.give_up(iterate)?;
+        let direct = self.system()?.solve(iterate, goal, direction)?;
+        Ok(Effort::new(effort.iterations, direct.converged))
     }
 }

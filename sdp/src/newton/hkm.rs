@@ -95,7 +95,7 @@ impl<'a> Hkm<'a> {
         });
     }
 
-    /// The right-hand side of the Schur system, as p + B'(H(R) − C − Y).
+    /// The right-hand side of the Schur system, as r + B'Y + B'(H(R) − C − Y).
     pub(super) fn schur_rhs(&mut self, iterate: &Iterate, goal: &Goal) -> Vec<f64> {
         self.for_each_block(|k, block, scaling| {
             let (y, residual) = (&iterate.point.y[k], &iterate.dual_residual[k]);
@@ -122,7 +122,9 @@ impl<'a> Hkm<'a> {
             block.cone.add_identity(&mut scaling.left, -goal.target);
             scaling.sample(block);
         });
-        let mut rhs = self.model.rhs.clone();
+        let mut rhs = iterate.primal_residual.clone();
+        self.model
+            .add_inner_products(&mut rhs, 1.0, &iterate.point.y);
         self.add_results(&mut rhs);
         rhs
     }
@@ -203,13 +205,5 @@ impl<'a> Hkm<'a> {
             }
         }
         diagonal
-    }
-
-    /// r − B'dY.
-    pub(super) fn infeasibility(&self, iterate: &Iterate, direction: &Point) -> Vec<f64> {
-        let mut error = iterate.primal_residual.clone();
-        self.model
-            .add_inner_products(&mut error, -1.0, &direction.y);
-        error
     }
 }

@@ -10,6 +10,7 @@
 //! of Y dX X⁻¹ (HKM), which needs no eigenvalues. [`Admm`] takes W dX W with WXW = Y
 //! (Nesterov-Todd), which is diagonal in W's eigenbasis.
 
+mod admm;
 mod auto;
 mod hkm;
 mod outer_products;
@@ -18,9 +19,11 @@ mod schur_krylov;
 
 use std::fmt::Debug;
 use std::ops::ControlFlow;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use admm::Admm;
 pub use auto::Auto;
-use krylos_core::Result;
+use krylos_core::{Error, Result};
 pub use schur::Schur;
 pub use schur_krylov::SchurKrylov;
 
@@ -100,13 +103,15 @@ impl Goal<'_> {
 }
 
 /// What one direction cost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Effort {
     /// Inner iterations.
     pub iterations: usize,
     /// Whether the direction is as accurate as the solver meant it to be.
     pub converged: bool,
+    /// The condition number κ of the scaling H, if the solver has computed it.
+    pub kappa: Option<f64>,
 }
 
 impl Effort {
@@ -115,6 +120,20 @@ impl Effort {
         Self {
             iterations,
             converged,
+            kappa: None,
         }
+    }
+}
+
+/// Operators are applied through shared references, so their workspace sits behind a lock.
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Overflow is the iteration's own doing, and must not reach an inner solver as bad input.
+pub(crate) fn require_finite(size: f64) -> Result<()> {
+    match size.is_finite() {
+        true => Ok(()),
+        false => Err(Error::numerical("the Newton system has overflowed")),
     }
 }

@@ -1,13 +1,16 @@
 //! The matrix-free baseline: a Krylov method on the Schur complement.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use krylos_core::config::Named;
 use krylos_core::{FnOperator, Method, Preconditioner, Result, Solver};
 use serde::{Deserialize, Serialize};
 
 use super::hkm::Hkm;
-use super::{Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point};
+use super::{
+    Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point, lock, require_finite,
+};
+use crate::dense::simd;
 
 /// `schur-krylov`: applies the Schur complement without forming it, inside any Krylov method.
 ///
@@ -29,9 +32,32 @@ impl Default for SchurKrylov {
     fn default() -> Self {
         Self {
             method: krylos_cg::Cg::default().into(),
-            preconditioner: krylos_core::config::Unpreconditioned::default().into(),
+            preconditioner: krylos_precond::Jacobi::default().into(),
             max_iterations: 5000,
         }
+    }
+}
+
+impl SchurKrylov {
+    /// Sets the Krylov method.
+    #[must_use]
+    pub fn method(mut self, method: impl Into<Named<dyn Method>>) -> Self {
+        self.method = method.into();
+        self
+    }
+
+    /// Sets the preconditioner.
+    #[must_use]
+    pub fn preconditioner(mut self, recipe: impl Into<Named<dyn Preconditioner>>) -> Self {
+        self.preconditioner = recipe.into();
+        self
+    }
+
+    /// Sets the limit on inner iterations for one direction.
+    #[must_use]
+    pub fn max_iterations(mut self, max_iterations: usize) -> Self {
+        self.max_iterations = max_iterations;
+        self
     }
 }
 
@@ -64,35 +90,27 @@ impl NewtonSystem for KrylovSystem<'_> {
     fn linearize(&mut self, iterate: &Iterate) -> Result<()> {
         self.hkm.linearize(iterate);
         self.diagonal = self.hkm.schur_diagonal(iterate);
-        Ok(())
+        require_finite(self.diagonal.iter().sum())
     }
 
     fn solve(&mut self, iterate: &Iterate, goal: &Goal, direction: &mut Point) -> Result<Effort> {
         let rhs = self.hkm.schur_rhs(iterate, goal);
+        require_finite(simd::norm(&rhs))?;
         match goal.predictor {
             Some(predictor) => direction.z.clone_from(&predictor.z),
             None => direction.z.fill(0.0),
         }
+        let (m, hkm) = (rhs.len(), Mutex::new(&mut self.hkm));
+        let schur = FnOperator::new(m, m, |v, out| lock(&hkm).apply_schur(iterate, v, out));
         let report = Solver::builder(self.recipe.method.clone())
             .preconditioner(self.recipe.preconditioner.clone())
             .rtol(0.0)
             .atol(goal.allowed_infeasibility)
             .max_iterations(self.recipe.max_iterations)
-            .setup(schur_operator(&mut self.hkm, iterate).with_diagonal(self.diagonal.clone()))
+            .setup(schur.hermitian().with_diagonal(self.diagonal.clone()))
             .map_err(|error| error.at("schur-krylov"))?
             .solve_monitored(&rhs, &mut direction.z, |_| goal.proceed())?;
         self.hkm.complete(iterate, goal, direction);
         Ok(Effort::new(report.iterations, report.converged()))
     }
-}
-
-/// M = B'HB as an operator.
-pub(super) fn schur_operator<'a>(hkm: &'a mut Hkm, iterate: &'a Iterate) -> FnOperator<'a, f64> {
-    let m = hkm.model.constraint_count();
-    let hkm = Mutex::new(hkm);
-    let apply = move |v: &[f64], out: &mut [f64]| {
-        let mut hkm = hkm.lock().unwrap_or_else(PoisonError::into_inner);
-        hkm.apply_schur(iterate, v, out);
-    };
-    FnOperator::new(m, m, apply).hermitian()
 }

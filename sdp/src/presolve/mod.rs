@@ -97,6 +97,8 @@ impl<'a> Presolved<'a> {
         let primal = or_one(safe_norm(rhs.iter().copied()));
         rhs.iter_mut().for_each(|p| *p /= primal);
 
+        let largest_row = rows.iter().copied().fold(0.0, f64::max);
+        let row_weights = rows.iter().map(|row| row / largest_row).collect();
         let units = Units {
             rows,
             primal,
@@ -106,7 +108,11 @@ impl<'a> Presolved<'a> {
         };
         Self {
             problem,
-            model: Model { blocks, rhs },
+            model: Model {
+                blocks,
+                rhs,
+                row_weights,
+            },
             units,
             contradiction: None,
             layout,

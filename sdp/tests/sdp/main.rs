@@ -1,3 +1,5 @@
 //! The SDP solver and its files.
 
 mod files;
+mod kronecker;
+mod solving;

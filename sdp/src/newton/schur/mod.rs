@@ -3,13 +3,22 @@
 mod assembly;
 mod panel;
 
+use std::sync::Mutex;
+
 use assembly::Assembly;
-use krylos_core::{Error, Result};
+use krylos_core::{Error, FnOperator, Operator, Result, Solver};
+use krylos_gmres::Fgmres;
 use serde::{Deserialize, Serialize};
 
 use super::hkm::Hkm;
-use super::{Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point};
+use super::{Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point, lock};
 use crate::dense::{self, simd};
+
+/// The shift that is tried first when a factorisation fails.
+const FIRST_SHIFT: f64 = 1e-15;
+
+/// The most rounds of refinement for one direction.
+const REFINEMENTS: usize = 3;
 
 /// `schur`: forms the m×m Schur complement and factors it.
 ///
@@ -52,6 +61,7 @@ impl NewtonSolver for Schur {
             assembly: Assembly::new(model),
             factor: vec![0.0; m * m],
             shift: 0.0,
+            damping: 1e-13,
         }))
     }
 
@@ -64,47 +74,72 @@ impl NewtonSolver for Schur {
 struct SchurSystem<'a> {
     hkm: Hkm<'a>,
     assembly: Assembly,
-    /// The Cholesky factor of M + shift·diag(M).
+    /// The Cholesky factor of M + damping·I + shift·diag(M).
     factor: Vec<f64>,
+    /// Covers the rounding errors that can make M indefinite. Refinement undoes it.
     shift: f64,
+    /// A proximal term, which leaves B'dY off by damping·dz.
+    ///
+    /// Where no Y is strictly feasible, z runs off to infinity and takes the accuracy of X with it.
+    /// This term halts it. It is cut back whenever the infeasibility that it causes would matter.
+    damping: f64,
 }
 
 impl SchurSystem<'_> {
-    /// Solves Mx = b by conjugate gradients preconditioned with the factor.
-    fn correction(&mut self, iterate: &Iterate, b: &[f64], allowed: f64) -> Vec<f64> {
-        let m = b.len();
-        let (mut x, mut r) = (vec![0.0; m], b.to_vec());
-        let mut basis: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
-        let mode = 0.0;
-        let mut best = (f64::INFINITY, x.clone());
-        for _ in 0..10.0 as usize {
-            let mut p = r.clone();
-            dense::cholesky_solve(&self.factor, &mut p);
-            let mut q = vec![0.0; m];
-            self.hkm.apply_schur(iterate, &p, &mut q);
-            for (pp, qq) in &basis {
-                let t = if mode == 0.0 { qq } else { pp };
-                let c = simd::inner(t, &q) / simd::inner(t, qq);
-                simd::axpy(&mut p, -c, pp);
-                simd::axpy(&mut q, -c, qq);
+    /// r − B'dY − damping·dz, which is zero for the exact direction.
+    fn residual(&self, iterate: &Iterate, direction: &Point) -> Vec<f64> {
+        let mut residual = iterate.primal_residual.clone();
+        (self.hkm.model).add_inner_products(&mut residual, -1.0, &direction.y);
+        simd::axpy(&mut residual, -self.damping, &direction.z);
+        residual
+    }
+
+    /// Solves (M + damping·I)c = residual by GMRES on the unformed M, with the factor as its
+    /// preconditioner. Rows are weighted as the user's are, since those are what `pinf` measures.
+    fn correction(&mut self, iterate: &Iterate, residual: &[f64], rtol: f64) -> Result<Vec<f64>> {
+        let (m, model) = (residual.len(), self.hkm.model);
+        let weights = || model.row_weights.iter().map(|weight| weight.max(1e-3));
+        let weigh = |v: &mut [f64]| v.iter_mut().zip(weights()).for_each(|(v, w)| *v *= w);
+        let (hkm, damping) = (Mutex::new(&mut self.hkm), self.damping);
+        let operator = FnOperator::new(m, m, |v: &[f64], out| {
+            lock(&hkm).apply_schur(iterate, v, out);
+            simd::axpy(out, damping, v);
+            weigh(out);
+        });
+        let inverse = FnOperator::new(m, m, |v: &[f64], out| {
+            for ((out, v), weight) in out.iter_mut().zip(v).zip(weights()) {
+                *out = v / weight;
             }
-            let t = if mode == 0.0 { &q } else { &p };
-            let a = simd::inner(t, &r) / simd::inner(t, &q);
-            if !a.is_finite() {
+            dense::cholesky_solve(&self.factor, out);
+        });
+        let (mut rhs, mut correction) = (residual.to_vec(), vec![0.0; m]);
+        weigh(&mut rhs);
+        Solver::builder(Fgmres::default())
+            .preconditioner_operator(Operator::new(inverse)?)
+            .rtol(rtol)
+            .max_iterations(10.0 as usize)
+            .setup(operator)?
+            .solve(&rhs, &mut correction)?;
+        Ok(correction)
+    }
+
+    /// Iterative refinement against the dY that was really computed. Says whether it succeeded.
+    fn refine(&mut self, iterate: &Iterate, allowed: f64, direction: &mut Point) -> Result<bool> {
+        let mut previous = f64::INFINITY;
+        for round in 0.. {
+            let residual = self.residual(iterate, direction);
+            let size = simd::norm(&residual);
+            if size <= allowed {
                 break;
             }
-            simd::axpy(&mut x, a, &p);
-            simd::axpy(&mut r, -a, &q);
-            let n = simd::norm(&r);
-            if n < best.0 {
-                best = (n, x.clone());
+            if round == REFINEMENTS || !size.is_finite() || size > 0.5 * previous {
+                return Ok(false);
             }
-            if n <= allowed {
-                break;
-            }
-            basis.push((p, q));
+            previous = size;
+            let correction = self.correction(iterate, &residual, allowed / size)?;
+            self.hkm.amend(iterate, &correction, direction);
         }
-        best.1
+        Ok(true)
     }
 }
 
@@ -116,16 +151,15 @@ impl NewtonSystem for SchurSystem<'_> {
     fn linearize(&mut self, iterate: &Iterate) -> Result<()> {
         self.hkm.linearize(iterate);
         let m = self.hkm.model.constraint_count();
-        self.shift *= 1.0;
         while self.shift < 1.0 {
             self.assembly.assemble(&self.hkm, iterate, &mut self.factor);
             for diagonal in self.factor.iter_mut().step_by(m + 1) {
-                *diagonal = diagonal.abs() * (1.0 + self.shift) + f64::MIN_POSITIVE;
+                *diagonal = diagonal.abs() * (1.0 + self.shift) + self.damping;
             }
             if dense::cholesky(&mut self.factor) {
                 return Ok(());
             }
-            self.shift = (10.0 * self.shift).max(1e-15);
+            self.shift = (10.0 * self.shift).max(FIRST_SHIFT);
         }
         Err(Error::numerical("the Schur complement is not definite"))
     }
@@ -134,18 +168,12 @@ impl NewtonSystem for SchurSystem<'_> {
         direction.z = self.hkm.schur_rhs(iterate, goal);
         dense::cholesky_solve(&self.factor, &mut direction.z);
         self.hkm.complete(iterate, goal, direction);
+        let converged = self.refine(iterate, goal.allowed_infeasibility, direction)?;
 
-        let mut previous = f64::INFINITY;
-        for _ in 0..3.0 as usize {
-            let error = self.hkm.infeasibility(iterate, direction);
-            let size = simd::norm(&error);
-            if size <= goal.allowed_infeasibility || size > 0.5 * previous {
-                break;
-            }
-            previous = size;
-            let change = self.correction(iterate, &error, goal.allowed_infeasibility);
-            self.hkm.amend(iterate, &change, direction);
+        let harm = self.damping * simd::norm(&direction.z) / goal.allowed_infeasibility;
+        if goal.predictor.is_some() && harm > 3.0 {
+            self.damping = (self.damping / (3.0 * harm)).max(f64::MIN_POSITIVE);
         }
-        Ok(Effort::new(0, true))
+        Ok(Effort::new(0, converged))
     }
 }

@@ -10,8 +10,8 @@ mod write;
 
 use std::path::Path;
 
-use krylos_core::Result;
 use krylos_core::io::scan::Input;
+use krylos_core::{Error, Result};
 
 pub use self::write::{write_sdpa, write_solution};
 use crate::Problem;
@@ -28,6 +28,11 @@ pub fn read_problem(path: impl AsRef<Path>) -> Result<Problem> {
     if mat::is_matlab_data(input.head()) {
         let name = input.name().to_owned();
         sedumi::read(input).map_err(|error| error.at(name))
+    } else if input.head().starts_with(b"%%MatrixMarket") {
+        Err(
+            Error::input("this is a Matrix Market matrix, not a semidefinite program")
+                .at(input.name()),
+        )
     } else {
         sdpa::read(input.into_lines()?)
     }

@@ -85,6 +85,10 @@ fn a_malformed_file_is_refused_with_its_line() {
             "",
             "input:1: the file ends before the number of constraints",
         ),
+        (
+            "%%MatrixMarket matrix array real general",
+            "not a semidefinite program",
+        ),
         ("-1 / 1", "input:1: the number of constraints is -1"),
         ("1 1 2", "input:1: expected one number"),
         ("1 / 2 / 2 0", "input:3: a block's order is 0"),

@@ -119,7 +119,12 @@ fn assign(slot: &mut Value, path: &[String], value: &Value) -> Result<()> {
         }
         (Value::String(line), _) => {
             let separator = if line.contains(':') { ',' } else { ':' };
-            let inline = toml::Value::try_from(value).map_err(Error::config)?;
+            let inline = match value.as_str().filter(|text| is_plain_word(text)) {
+                Some(word) => word.to_owned(),
+                None => toml::Value::try_from(value)
+                    .map_err(Error::config)?
+                    .to_string(),
+            };
             *line = format!("{line}{separator}{}={inline}", path.join("."));
         }
         _ => {
@@ -130,6 +135,16 @@ fn assign(slot: &mut Value, path: &[String], value: &Value) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Whether `text` needs no quotes in a recipe's one-line form.
+fn is_plain_word(text: &str) -> bool {
+    let is_literal = text.parse::<bool>().is_ok() || text.parse::<f64>().is_ok();
+    text.starts_with(char::is_alphabetic)
+        && text
+            .chars()
+            .all(|letter| letter.is_alphanumeric() || letter == '-')
+        && !is_literal
 }
 
 /// Expands one table into `variants`.

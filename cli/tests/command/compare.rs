@@ -67,6 +67,14 @@ fn solvers_meet_the_problems_that_they_fit_and_the_config_can_be_fed_back() {
 }
 
 #[test]
+fn a_swept_word_appears_in_the_name_without_quotes() {
+    let study = format!("{GRID} / [[solver]] / method = 'gmres' / sweep.method.side = ['left']");
+    let report = Sandbox::with(&[("study.toml", &study)]).json("compare study.toml", 0);
+    assert_eq!(column(&report, "solver"), ["gmres:side=left"]);
+    assert_eq!(report["config"]["solver"][0]["method"]["side"], "left");
+}
+
+#[test]
 fn a_failing_cell_does_not_end_the_study() {
     let study = "[[problem]] / matrix = ['missing.mtx', 'convection-diffusion:dimensions=1,size=30,velocity=9'] / \
                  [[solver]] / method = ['cg', 'gmres'] / [[solver]] / max_iterations = [1]";

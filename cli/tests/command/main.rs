@@ -3,6 +3,7 @@
 mod compare;
 mod ecqp;
 mod examples;
+mod fixtures;
 mod process;
 mod sandbox;
 mod sdp;

@@ -1,0 +1,76 @@
+//! Files of format version 1 go on working, and no registered name is missing from them.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use krylos::{OperatorConfig, config};
+use serde_json::Value;
+
+use crate::sandbox::run_in;
+
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/v1");
+
+fn report(arguments: &str) -> Value {
+    serde_json::from_str(&run_in(Path::new(FOLDER), &format!("{arguments} --json"), 0).stdout)
+        .unwrap()
+}
+
+/// The names of the operators in `value`, without those of the recipes that invert them.
+fn operator_names(value: &Value) -> Vec<&Value> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(operator_names).collect(),
+        Value::Object(table) => {
+            let parts = table.iter().filter(|(key, _)| *key != "through");
+            parts
+                .flat_map(|(_, part)| operator_names(part))
+                .chain(table.get("type"))
+                .collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+#[test]
+fn every_config_solves_its_problem() {
+    assert_eq!(
+        report("solve operator.toml --config solver.toml")["status"],
+        "converged"
+    );
+    assert_eq!(
+        report("solve matrix.mtx vector.mtx --config solver.json")["status"],
+        "converged"
+    );
+    assert_eq!(
+        report("ecqp problem.toml --config ecqp-solver.toml")["status"],
+        "converged"
+    );
+    assert_eq!(
+        report("sdp problem.dat-s --config sdp.toml")["status"],
+        "optimal"
+    );
+}
+
+#[test]
+#[cfg_attr(not(feature = "ldl"), ignore = "the study names ldl")]
+fn the_study_and_the_operator_use_every_registered_name() {
+    let (study, catalogue) = (report("compare study.toml"), report("list"));
+    let solvers = study["config"]["solver"].as_array().unwrap();
+    let in_study = |key: &str| solvers.iter().map(|solver| &solver[key]["type"]).collect();
+    let operator: OperatorConfig = config::read(Path::new(FOLDER).join("operator.toml")).unwrap();
+    let operator = serde_json::to_value(operator).unwrap();
+
+    for (family, used) in [
+        ("methods", in_study("method")),
+        ("preconditioners", in_study("preconditioner")),
+        ("formulations", in_study("formulation")),
+        ("newton_solvers", in_study("newton")),
+        ("operators", operator_names(&operator)),
+    ] {
+        let used: BTreeSet<&str> = used.into_iter().filter_map(Value::as_str).collect();
+        let registered = catalogue[family].as_array().unwrap().iter();
+        let registered = registered
+            .filter_map(|entry| entry["name"].as_str())
+            .collect();
+        assert_eq!(used, registered, "{family}");
+    }
+}

@@ -4,7 +4,7 @@ use krylos_admm::{Diagnostics, Ecqp, Parameter, gallery};
 use krylos_core::{Operator, Result, SolverConfig};
 use ndarray::array;
 
-use crate::reference::{Dense, Matrix, opaque, parse, small};
+use crate::reference::{Dense, Matrix, opaque, parse, small, solve};
 
 #[track_caller]
 fn assert_says<V: std::fmt::Debug>(outcome: Result<V>, words: &str) {
@@ -86,6 +86,15 @@ fn badly_scaled_rows_and_columns_are_not_taken_for_dependent_ones() {
     a.row_mut(3).mapv_inplace(|value| value * 1e-6);
     b.column_mut(2).mapv_inplace(|value| value * 1e-12);
     assert!(parse("").setup(&Ecqp::new(d, a, b).unwrap()).is_ok());
+}
+
+#[test]
+fn a_wide_range_in_d_is_not_taken_for_dependent_rows_of_a() {
+    let Dense { a, b, .. } = Dense::of(&small());
+    let d = (0..24).map(|i| if i < 5 { 1e-16 } else { 1.0 }).collect();
+    let problem = Ecqp::new(Operator::from_diagonal(d), a, b).unwrap();
+    let (_, report) = solve(&problem.with_d([1.0; 17]).unwrap(), "preconditioner = 'lu'");
+    assert!(report.converged(), "{report}");
 }
 
 #[test]

@@ -2,7 +2,9 @@
 
 use super::Saddle;
 use super::oracles::{NEED_OF_A, complement, powers};
-use crate::{Error, LinearOperator, Operator, Result, Scalar, Setup, Space, Spectrum, Vector};
+use crate::{
+    Error, ErrorKind, LinearOperator, Operator, Result, Scalar, Setup, Space, Spectrum, Vector,
+};
 
 /// Lanczos steps for a greatest eigenvalue. They leave it a few percent low at worst, and the rate
 /// of convergence hardly notices such an error in β.
@@ -46,7 +48,7 @@ impl Bounds {
     }
 }
 
-impl<T: Scalar> Saddle<'_, T> {
+impl<'a, T: Scalar> Saddle<'a, T> {
     /// μ and L: exact if they were supplied or if A = I and D is diagonal, and otherwise estimated
     /// by the Lanczos process on whichever oracles there are.
     pub fn bounds(&self, recipe: &dyn Setup<T>) -> Result<Bounds> {
@@ -96,18 +98,23 @@ impl<T: Scalar> Saddle<'_, T> {
         }
     }
 
-    /// L, unless the blocks have no entries or an iterative `recipe` fails to converge on S.
+    /// L, unless A has no entries or an iterative `recipe` fails to converge on S.
     fn greatest_by_inversion(&self, recipe: &dyn Setup<T>) -> Result<Option<f64>> {
-        if let Some(inverse) = self.direct_schur_inverse(recipe)? {
-            return Ok(greatest(&inverse).ok());
-        }
-        let (Some(diagonal), Some(_)) = (self.d.diagonal(), self.a.entries()) else {
-            return Ok(None);
+        let scaling = match self.direct_schur_inverse(recipe) {
+            Ok(Some(inverse)) => return Ok(greatest(&inverse).ok()),
+            Ok(None) => self.d.diagonal(),
+            Err(error) if error.kind() == ErrorKind::Numerical => None,
+            Err(error) => return Err(error),
         };
-        // yᵀS⁻¹y is the least xᵀDx with Ax = y, so any right inverse R of A has RᵀDR ⪰ S⁻¹.
-        let right_inverse = Operator::from_diagonal(powers(&diagonal, -1.0))
-            .product(&self.a.adjoint()?)?
-            .product(&self.diagonal_schur_inverse(&diagonal, recipe)?)?;
+        if self.a.entries().is_none() {
+            return Ok(None);
+        }
+        // yᵀS⁻¹y is the least xᵀDx with Ax = y, so any right inverse R of A has RᵀDR ⪰ S⁻¹. Scaling
+        // by D's diagonal gives a tight one, but A is at fault only if it fails unscaled too.
+        let right_inverse = match scaling.map(|scaling| self.right_inverse(&scaling, recipe)) {
+            Some(Ok(scaled)) => scaled,
+            _ => self.right_inverse(&vec![T::ONE; self.a.ncols()], recipe)?,
+        };
         let energy = right_inverse
             .adjoint()?
             .product(&self.d)?
@@ -121,6 +128,13 @@ impl<T: Scalar> Saddle<'_, T> {
         Ok(Some(
             self.seek(End::Greatest, upper, recipe).unwrap_or(upper),
         ))
+    }
+
+    /// W⁻¹Aᵀ(AW⁻¹Aᵀ)⁻¹, for the diagonal matrix W with these entries.
+    fn right_inverse(&self, scaling: &[T], recipe: &dyn Setup<T>) -> Result<Operator<'a, T>> {
+        Operator::from_diagonal(powers(scaling, -1.0))
+            .product(&self.a.adjoint()?)?
+            .product(&self.diagonal_schur_inverse(scaling, recipe)?)
     }
 
     /// One end of the spectrum from the shifted oracle alone. An eigenvalue λ of S⁻¹ gives

@@ -5,7 +5,7 @@ use ndarray::Array2;
 use super::form::hermitian;
 use crate::{
     Error, LinearOperator, Operator, Properties, Result, Scalar, Scratch, Setup, Space,
-    SparseMatrix, Spectrum, Vector,
+    SparseMatrix, Spectrum, Vector, io,
 };
 
 /// (base + FᵀF)⁻¹ through `recipe`, where `base` is positive definite or absent.
@@ -121,6 +121,8 @@ fn assemble<T: Scalar>(
     factor: &SparseMatrix<T>,
 ) -> Result<Operator<'static, T>> {
     let order = factor.ncols();
+    let pairs = (0..factor.nrows()).map(|i| (factor.row(i).0.len() as u64).pow(2));
+    require_room(order, pairs.fold(0, u64::saturating_add))?;
     let gram = if is_dense(factor) {
         let mut dense = Array2::zeros((factor.nrows(), order));
         factor
@@ -142,9 +144,17 @@ fn assemble<T: Scalar>(
     Operator::new(SparseMatrix::from_triplets((order, order), terms)?)
 }
 
+/// Refuses to assemble a matrix whose entries, of which there are at most `most`, will not fit.
+fn require_room(order: usize, most: u64) -> Result<()> {
+    const BYTES_AN_ENTRY: u64 = 32;
+    let entries = most.min((order as u64).saturating_pow(2));
+    io::ensure_memory(entries.saturating_mul(BYTES_AN_ENTRY), "forming it")
+}
+
 /// A Hermitian operator's entries, from its products with the unit vectors.
 pub(super) fn by_columns<T: Scalar>(operator: &Operator<T>) -> Result<Operator<'static, T>> {
     let order = operator.nrows();
+    require_room(order, u64::MAX)?;
     let [mut unit, mut column] = [order; 2].map(Vector::zeros);
     let mut triplets = Vec::new();
     for j in 0..order {

@@ -69,10 +69,14 @@ fn a_header_that_promises_more_than_the_memory_cap_is_refused() {
         ),
         ("sdp", "1 / 1 / 20000 / 1 / 1 1 1 2 1"),
     ]);
-    for name in ["solve", "sdp"] {
+    sandbox.write(
+        "long",
+        &format!("2000000000\n1\n2\n{}", "1 ".repeat(100_000)),
+    );
+    for (command, name) in [("solve", "solve"), ("sdp", "sdp"), ("sdp", "long")] {
         let script = r#"ulimit -v 1048576 && exec "$0" "$1" "$2" --threads 2"#;
         let output = Command::new("sh")
-            .args(["-c", script, KRYLOS, name])
+            .args(["-c", script, KRYLOS, command])
             .arg(sandbox.path(name))
             .output()
             .unwrap();

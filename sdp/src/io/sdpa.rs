@@ -14,6 +14,10 @@ const ENTRY_LAYOUT: &str = "an entry is `matrix block row column value`, with a 
 /// An entry and its mirror image that differ by less than this share differ by rounding.
 const MIRROR_TOLERANCE: f64 = 1e-12;
 
+/// A list's declared length is checked against memory once this much of it has been seen, so that a
+/// short file is refused for being short.
+const UNCHECKED_ITEMS: usize = 1 << 16;
+
 /// An entry as the file lists it.
 struct Listed {
     term: Term,
@@ -75,7 +79,9 @@ fn read_list<T>(
         let first_line = *first_line.get_or_insert(line);
         let mut read_line = || {
             while items.len() < count && !fields.at_line_end() {
-                reserve(&mut items, 1)?;
+                if items.len() == UNCHECKED_ITEMS {
+                    reserve(&mut items, count - UNCHECKED_ITEMS)?;
+                }
                 items.push(parse(&mut fields)?);
             }
             if !fields.at_number() {

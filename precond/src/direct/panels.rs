@@ -103,7 +103,9 @@ fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
         (x.as_rchunks::<LANES>(), y.as_rchunks::<LANES>());
     let mut lanes = [T::ZERO; LANES];
     for (x, y) in x_blocks.iter().zip(y_blocks) {
-        (0..LANES).for_each(|k| lanes[k] += x[k].conj() * y[k]);
+        for k in 0..LANES {
+            lanes[k] += x[k].conj() * y[k];
+        }
     }
     let rest = x_rest.iter().zip(y_rest).rev().map(|(x, &y)| x.conj() * y);
     lanes.into_iter().chain(rest).sum()

@@ -25,7 +25,7 @@ const GOOD_DIAGONAL: f64 = 0.02;
 /// The matrix is scaled, a matching moves large entries onto the diagonal unless it has good ones,
 /// and a minimum degree order limits the fill. A small pivot is exchanged for a larger one in its
 /// row, and a zero one is replaced, so zero diagonals and singular matrices are no obstacle. M is
-/// not Hermitian.
+/// not Hermitian in general.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

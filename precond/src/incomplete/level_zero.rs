@@ -5,6 +5,10 @@ use krylos_core::{LinearOperator, Scalar, SparseMatrix};
 use crate::inverse::reciprocal;
 use crate::triangular::{Factors, Triangle};
 
+/// A pivot row this many times longer than the working row is searched, not scanned, so that a
+/// dense row and column do not take quadratic time.
+const LONG: usize = 16;
+
 /// Factors A + shift·diag(A), with the diagonal counted as part of the pattern.
 ///
 /// It gives up, returning the row, at a pivot that has no reciprocal or that
@@ -34,9 +38,18 @@ pub(super) fn factor<T: Scalar>(
         let mut left = 0;
         for &k in columns.iter().take_while(|&&k| (k as usize) < i) {
             let entry = row[k as usize];
-            let (columns, values) = upper.row(k as usize);
-            for (&j, &value) in columns.iter().zip(values) {
-                row[j as usize] -= entry * value;
+            let (above, values) = upper.row(k as usize);
+            if above.len() <= LONG * columns.len() {
+                for (&j, &value) in above.iter().zip(values) {
+                    row[j as usize] -= entry * value;
+                }
+            } else {
+                let pattern = columns.iter().copied().filter(|&j| j as usize != i);
+                for j in pattern.chain([i as u32]) {
+                    if let Ok(at) = above.binary_search(&j) {
+                        row[j as usize] -= entry * values[at];
+                    }
+                }
             }
             if let Some(lower) = &mut lower {
                 lower.push(k, entry * inverse_pivots[k as usize]);

@@ -1,5 +1,7 @@
 //! One unit triangular factor, and substitution with it.
 
+use std::ops::Range;
+
 use krylos_core::Scalar;
 
 /// The entries off the diagonal of a unit triangular matrix, by rows.
@@ -44,7 +46,8 @@ impl<T: Scalar> Triangle<T> {
 
     #[inline]
     pub(crate) fn row(&self, row: usize) -> (&[u32], &[T]) {
-        self.span(self.pointers[row], self.pointers[row + 1])
+        let span = self.pointers[row]..self.pointers[row + 1];
+        (&self.columns[span.clone()], &self.values[span])
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -64,35 +67,58 @@ impl<T: Scalar> Triangle<T> {
             .iter_mut()
             .for_each(|j| *j = new_index[*j as usize]);
     }
-
-    #[inline(always)]
-    fn span(&self, start: usize, end: usize) -> (&[u32], &[T]) {
-        (&self.columns[start..end], &self.values[start..end])
-    }
-
-    #[inline(always)]
-    fn rows(&self) -> impl DoubleEndedIterator<Item = (usize, (&[u32], &[T]))> {
-        let rows = self.pointers.windows(2);
-        rows.map(|span| self.span(span[0], span[1])).enumerate()
-    }
 }
 
+/// The substitutions. With short rows, bounds checks take about a third of their time.
 #[allow(unsafe_code)]
 impl<T: Scalar> Triangle<T> {
+    /// Each row with its range of entries, having checked that `x` fits.
+    #[inline(always)]
+    fn spans(
+        &self,
+        x: &[T],
+    ) -> impl DoubleEndedIterator<Item = (usize, Range<usize>)> + use<'_, T> {
+        assert!(x.len() == self.order && self.pointers.len() == self.order + 1);
+        let spans = self.pointers.windows(2).map(|span| span[0]..span[1]);
+        spans.enumerate()
+    }
+
+    /// The column, which is below `order`, and the value of an entry.
+    ///
+    /// # Safety
+    ///
+    /// `at` must be in one of the ranges of [`spans`](Self::spans).
+    #[inline(always)]
+    unsafe fn entry(&self, at: usize) -> (usize, T) {
+        // SAFETY: a pointer is a past length of `columns` and `values`, which only grow, together.
+        unsafe {
+            (
+                *self.columns.get_unchecked(at) as usize,
+                *self.values.get_unchecked(at),
+            )
+        }
+    }
+
     /// Solves with a lower triangle. `rhs(i)` is the right-hand side's element.
     #[inline]
     pub(super) fn solve_lower(&self, x: &mut [T], rhs: impl Fn(usize) -> T) {
-        assert_eq!(x.len(), self.order);
-        for (i, (columns, values)) in self.rows() {
-            // SAFETY: every column is below `order`, which is the length of `x`.
-            let term = |j: u32, value: T| value * unsafe { *x.get_unchecked(j as usize) };
-            let (column_pairs, last) = columns.as_chunks::<2>();
+        for (i, Range { start: mut at, end }) in self.spans(x) {
+            // SAFETY: `at` stays within the span, and `spans` checked that `x` has every column.
+            let term = |at| unsafe {
+                let (j, value) = self.entry(at);
+                value * *x.get_unchecked(j)
+            };
             let mut sum = rhs(i);
-            for (j, value) in column_pairs.iter().zip(values.as_chunks::<2>().0) {
-                sum -= term(j[0], value[0]) + term(j[1], value[1]);
+            while at + 4 <= end {
+                sum -= (term(at) + term(at + 1)) + (term(at + 2) + term(at + 3));
+                at += 4;
             }
-            if let ([j], [.., value]) = (last, values) {
-                sum -= term(*j, *value);
+            if at + 2 <= end {
+                sum = sum - term(at) - term(at + 1);
+                at += 2;
+            }
+            if at < end {
+                sum -= term(at);
             }
             x[i] = sum;
         }
@@ -101,17 +127,24 @@ impl<T: Scalar> Triangle<T> {
     /// Solves with an upper triangle, in place, for the right-hand side `weights[i]·x[i]`.
     #[inline]
     pub(super) fn solve_upper(&self, x: &mut [T], weights: &[T]) {
-        assert_eq!(x.len(), self.order);
-        for (i, (columns, values)) in self.rows().rev() {
-            // SAFETY: every column is below `order`, which is the length of `x`.
-            let term = |j: u32, value: T| value * unsafe { *x.get_unchecked(j as usize) };
-            let (first, column_pairs) = columns.as_rchunks::<2>();
+        let weights = &weights[..x.len()];
+        for (i, Range { start, end: mut at }) in self.spans(x).rev() {
+            // SAFETY: `at` stays within the span, and `spans` checked that `x` has every column.
+            let term = |at| unsafe {
+                let (j, value) = self.entry(at);
+                value * *x.get_unchecked(j)
+            };
             let mut sum = weights[i] * x[i];
-            for (j, value) in column_pairs.iter().zip(values.as_rchunks::<2>().1).rev() {
-                sum -= term(j[1], value[1]) + term(j[0], value[0]);
+            while at >= start + 4 {
+                at -= 4;
+                sum -= (term(at + 3) + term(at + 2)) + (term(at + 1) + term(at));
             }
-            if let ([j], [value, ..]) = (first, values) {
-                sum -= term(*j, *value);
+            if at >= start + 2 {
+                at -= 2;
+                sum = sum - term(at + 1) - term(at);
+            }
+            if at > start {
+                sum -= term(start);
             }
             x[i] = sum;
         }
@@ -119,27 +152,36 @@ impl<T: Scalar> Triangle<T> {
 
     /// Solves with the adjoint of an upper triangle, in place.
     pub(super) fn solve_upper_adjoint(&self, x: &mut [T]) {
-        self.eliminate(self.rows(), x);
+        self.eliminate::<false>(x);
     }
 
     /// Solves with the adjoint of a lower triangle, in place.
     pub(super) fn solve_lower_adjoint(&self, x: &mut [T]) {
-        self.eliminate(self.rows().rev(), x);
+        self.eliminate::<true>(x);
     }
 
-    /// Takes each of this triangle's `rows`, as a column of the adjoint, out of `x`.
+    /// Takes each row in turn, as a column of the adjoint, out of `x`.
     #[inline(always)]
-    fn eliminate<'t>(
-        &'t self,
-        rows: impl Iterator<Item = (usize, (&'t [u32], &'t [T]))>,
-        x: &mut [T],
-    ) {
-        assert_eq!(x.len(), self.order);
-        for (i, (columns, values)) in rows {
-            let known = x[i];
-            for (&j, value) in columns.iter().zip(values) {
-                // SAFETY: every column is below `order`, which is the length of `x`.
-                *unsafe { x.get_unchecked_mut(j as usize) } -= value.conj() * known;
+    fn eliminate<const UPWARDS: bool>(&self, x: &mut [T]) {
+        let mut spans = self.spans(x);
+        while let Some((i, span)) = if UPWARDS {
+            spans.next_back()
+        } else {
+            spans.next()
+        } {
+            let (known, mut at) = (x[i], span.start);
+            // SAFETY: `at` stays within the span, and `spans` checked that `x` has every column.
+            let mut subtract = |at| unsafe {
+                let (j, value) = self.entry(at);
+                *x.get_unchecked_mut(j) -= value.conj() * known;
+            };
+            while at + 2 <= span.end {
+                subtract(at);
+                subtract(at + 1);
+                at += 2;
+            }
+            if at < span.end {
+                subtract(at);
             }
         }
     }

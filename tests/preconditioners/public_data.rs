@@ -1,0 +1,94 @@
+//! Matrices of the SuiteSparse, Harwell-Boeing and sqd collections, in `$KRYLOS_DATA/matrices`.
+
+use std::path::PathBuf;
+
+use krylos::io::{MatrixReader, read_matrix};
+use krylos::{Complex64, LinearOperator, NamedScalar, Operator, Report};
+
+use crate::matrices::{image, solve};
+
+fn folder() -> PathBuf {
+    PathBuf::from(std::env::var_os("KRYLOS_DATA").expect("set KRYLOS_DATA")).join("matrices")
+}
+
+/// The nonsingular matrices, with their kinds.
+fn index() -> Vec<(String, String)> {
+    let text = std::fs::read_to_string(folder().join("INDEX.tsv")).unwrap();
+    let rows = text
+        .lines()
+        .skip(1)
+        .filter(|line| !line.contains("SINGULAR"));
+    let rows = rows.map(|line| line.split('\t').collect::<Vec<_>>());
+    let index: Vec<_> = rows
+        .map(|row| (row[0].to_owned(), row[5].to_owned()))
+        .collect();
+    assert!(index.len() >= 24);
+    index
+}
+
+/// The iterations to solve Ax = A·1.
+fn iterations(name: &str, method: &str, preconditioner: &str) -> usize {
+    fn run<T: NamedScalar>(
+        path: PathBuf,
+        method: &str,
+        preconditioner: &str,
+    ) -> krylos::Result<Report> {
+        let a = Operator::new(read_matrix::<T>(path)?)?;
+        Ok(solve(
+            method,
+            preconditioner,
+            &a,
+            &image(&a, &vec![T::ONE; a.nrows()]),
+        )?
+        .0)
+    }
+    let path = folder().join(format!("{name}.mtx.gz"));
+    let is_complex = MatrixReader::open(&path).unwrap().is_complex();
+    let run = if is_complex {
+        run::<Complex64>
+    } else {
+        run::<f64>
+    };
+    let report =
+        run(path, method, preconditioner).unwrap_or_else(|error| panic!("{name}: {error}"));
+    assert!(report.converged(), "{name} with {preconditioner}: {report}");
+    report.iterations
+}
+
+#[test]
+#[ignore = "needs KRYLOS_DATA"]
+fn sherman5_takes_as_many_iterations_with_ilu_as_in_petsc() {
+    assert!((28..=32).contains(&iterations("sherman5", "gmres:restart=30", "ilu")));
+}
+
+#[test]
+#[ignore = "needs KRYLOS_DATA"]
+fn ilut_at_its_defaults_solves_every_nonsingular_matrix() {
+    for (name, _) in index() {
+        assert!(iterations(&name, "gmres", "ilut") <= 30, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs KRYLOS_DATA"]
+fn ic_beats_jacobi_on_every_definite_matrix() {
+    for (name, _) in index().into_iter().filter(|entry| entry.1 == "spd") {
+        assert!(
+            iterations(&name, "cg", "ic") < iterations(&name, "cg", "jacobi"),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs KRYLOS_DATA"]
+fn the_complete_factorisations_solve_at_once() {
+    for (name, kind) in index() {
+        let factorisation = match &kind[..] {
+            "spd" => "cholesky",
+            "indefinite" if cfg!(feature = "ldl") => "ldl",
+            _ => "lu",
+        };
+        assert_eq!(iterations(&name, "gmres", factorisation), 1, "{name}");
+    }
+}

@@ -81,7 +81,7 @@ pub trait Scalar:
 
 mod sealed {
     #[allow(unreachable_pub)]
-    pub trait Sealed {}
+    pub trait Sealed: bytemuck::Pod {}
 }
 
 macro_rules! real_and_complex {

@@ -50,13 +50,16 @@ impl<'de> Deserialize<'de> for FilePath {
     }
 }
 
-/// Reads a config from a file: JSON if it starts with `{`, and TOML otherwise.
+/// Reads a config from a file: JSON if it starts with `{` or its name ends in `.json`, and TOML otherwise.
 pub fn read<C: DeserializeOwned>(path: impl AsRef<Path>) -> Result<C> {
     let path = path.as_ref();
     let text = io::read_text(path)?;
     let absolute = std::path::absolute(path).ok();
     let outer = FOLDER.replace(absolute.and_then(|path| Some(path.parent()?.to_owned())));
-    let is_json = text.trim_start().starts_with('{');
+    let is_json = text.trim_start().starts_with('{')
+        || path
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
     let config = if is_json { json(&text) } else { toml(&text) };
     FOLDER.set(outer);
     config.map_err(|(line, error)| error.at(format_args!("{}:{line}", path.display())))

@@ -53,6 +53,6 @@ pub(super) fn explain(path: &str, message: &str) -> String {
     };
     match path.trim_matches(['.', '?']) {
         "" => cause,
-        path => format!("{path}: {cause}"),
+        path => format!("{path:.100}: {cause}"),
     }
 }

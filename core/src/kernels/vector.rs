@@ -1,41 +1,84 @@
 //! Work vectors, placed in memory for streaming.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use memmap2::MmapMut;
 
 use crate::Scalar;
 
 const CACHE_LINE: usize = 64;
+const HUGE_PAGE: usize = 2 << 20;
 
-/// A work vector of fixed length that starts on a cache line. It dereferences to a slice.
-#[derive(Debug, Default)]
-pub struct Vector<T> {
-    storage: Vec<T>,
-    start: usize,
+/// A work vector of fixed length that dereferences to a slice.
+///
+/// It starts on a cache line. A long one asks for huge pages, which spare a streaming kernel most of
+/// its page faults and address translations.
+#[derive(Debug)]
+pub struct Vector<T>(Storage<T>);
+
+#[derive(Debug)]
+enum Storage<T> {
+    Heap(Vec<T>, usize),
+    Mapped(MmapMut, Range<usize>),
 }
 
 impl<T: Scalar> Vector<T> {
     /// A vector of `len` zeros.
     pub fn zeros(len: usize) -> Self {
-        let slack = CACHE_LINE / size_of::<T>();
-        let mut storage = vec![T::ZERO; len + slack];
-        let start = storage.as_ptr().align_offset(CACHE_LINE).min(slack);
-        storage.truncate(start + len);
-        Self { storage, start }
+        Self(
+            mapped(len.saturating_mul(size_of::<T>())).unwrap_or_else(|| {
+                let slack = CACHE_LINE / size_of::<T>();
+                let mut elements = vec![T::ZERO; len + slack];
+                let start = elements.as_ptr().align_offset(CACHE_LINE).min(slack);
+                elements.truncate(start + len);
+                Storage::Heap(elements, start)
+            }),
+        )
     }
 }
 
-impl<T> Deref for Vector<T> {
+fn mapped<T>(bytes: usize) -> Option<Storage<T>> {
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    if bytes < HUGE_PAGE || !cfg!(target_os = "linux") {
+        return None;
+    }
+    // Vectors that all began on a page boundary would compete for the same cache sets.
+    let stagger = COUNT.fetch_add(1, Relaxed) % 32 * (4096 + 5 * CACHE_LINE);
+    let map = MmapMut::map_anon(bytes.checked_add(stagger + HUGE_PAGE)?).ok()?;
+    let boundary = map.as_ptr().align_offset(HUGE_PAGE).min(HUGE_PAGE);
+    // A refusal only costs speed.
+    #[cfg(target_os = "linux")]
+    map.advise_range(memmap2::Advice::HugePage, boundary, stagger + bytes)
+        .ok();
+    let start = boundary + stagger;
+    Some(Storage::Mapped(map, start..start + bytes))
+}
+
+impl<T> Default for Vector<T> {
+    fn default() -> Self {
+        Self(Storage::Heap(Vec::new(), 0))
+    }
+}
+
+impl<T: Scalar> Deref for Vector<T> {
     type Target = [T];
 
     #[inline]
     fn deref(&self) -> &[T] {
-        &self.storage[self.start..]
+        match &self.0 {
+            Storage::Heap(elements, start) => &elements[*start..],
+            Storage::Mapped(map, bytes) => bytemuck::cast_slice(&map[bytes.clone()]),
+        }
     }
 }
 
-impl<T> DerefMut for Vector<T> {
+impl<T: Scalar> DerefMut for Vector<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.start..]
+        match &mut self.0 {
+            Storage::Heap(elements, start) => &mut elements[*start..],
+            Storage::Mapped(map, bytes) => bytemuck::cast_slice_mut(&mut map[bytes.clone()]),
+        }
     }
 }

@@ -206,7 +206,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let (space, work) = (self.system.space(), &mut *self.work);
         let guess = finite_norm(self.system, "the first guess", self.x)?;
         if guess > 0.0 && self.reference.residual > 0.0 {
-            self.latest = self.judge.recompute(self.x, &mut work.residual)?;
+            self.latest = self.judge.recompute(self.x, T::ZERO, &mut work.residual)?;
         }
         // Zero replaces a guess so large that its residual overflows, and solves b = 0 exactly.
         if guess == 0.0 || self.reference.residual == 0.0 || !self.latest.residual.is_finite() {
@@ -332,12 +332,14 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let (scale, gain) = (outlook.scale(), self.system.gain());
         let read = [&work.base[..], &work.correction];
         // Zero times an element is zero unless the element is not finite, which A may not notice.
-        let [poison] = space.reduce([&mut work.trial], read, move |[trial], [base, step]| {
-            *trial = base + step.times(scale).times(gain);
-            [trial.times(0.0)]
-        });
-        self.latest = self.judge.recompute(&work.trial, &mut work.residual)?;
-        self.latest.measure += poison.modulus() + 0.0 * self.latest.residual;
+        let [poison] =
+            space.reduce_locally([&mut work.trial], read, move |[trial], [base, step]| {
+                *trial = base + step.times(scale).times(gain);
+                [trial.times(0.0)]
+            });
+        self.latest = self
+            .judge
+            .recompute(&work.trial, poison, &mut work.residual)?;
         let improved = self.latest.measure < self.best.measure * (1.0 - 8.0 * T::EPSILON);
         let wanted = improved || self.purpose == Purpose::Direction;
         if self.latest.measure <= self.threshold || (wanted && self.latest.measure.is_finite()) {
@@ -355,7 +357,9 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         if rescaled {
             self.system.space().copy(self.x, &mut work.trial);
         }
-        self.latest = self.judge.recompute(&work.trial, &mut work.residual)?;
+        self.latest = self
+            .judge
+            .recompute(&work.trial, T::ZERO, &mut work.residual)?;
         Ok(rescaled)
     }
 

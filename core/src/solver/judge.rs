@@ -44,17 +44,25 @@ impl<T: Scalar> Judge<'_, '_, '_, T> {
         Ok((Verdict { residual, measure }, threshold))
     }
 
-    /// Sets r ← b − Ax and measures it.
-    pub(super) fn recompute(&mut self, x: &[T], r: &mut [T]) -> Result<Verdict> {
+    /// Sets r ← b − Ax and measures it. `poison` is zero, or NaN if this rank's `x` is not finite.
+    pub(super) fn recompute(&mut self, x: &[T], poison: T, r: &mut [T]) -> Result<Verdict> {
         let space = self.system.space();
         self.system.operator.apply(x, r)?;
         self.system.operator_calls.update(|calls| calls + 1);
-        let [squared] = space.reduce([r], [self.b], |[r], [b]| {
+        let mut squared = space.reduce_locally([r], [self.b], |[r], [b]| {
             *r = b - *r;
             [r.abs2()]
         });
+        squared[0] += poison;
+        space.sum(&mut squared);
         space.check_failure()?;
-        self.measure(x, r, space.root(squared, r))
+        match space.root(squared[0], r) {
+            residual if residual.is_finite() => self.measure(x, r, residual),
+            _ => Ok(Verdict {
+                residual: f64::NAN,
+                measure: f64::NAN,
+            }),
+        }
     }
 
     /// Measures `x`, whose residual `r` has the 2-norm `residual`.

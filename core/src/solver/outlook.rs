@@ -21,6 +21,7 @@ pub(super) struct Outlook {
     previous: f64,
     /// The estimate of the iterate that is kept; set once the estimates have risen.
     kept: Option<f64>,
+    kept_at: usize,
     steps: usize,
     lowest: f64,
     /// The step at which to look for a plateau next, and the lowest estimate at the last look.
@@ -39,6 +40,7 @@ impl Outlook {
             due: 0.0,
             previous: first,
             kept: None,
+            kept_at: 0,
             steps: 0,
             lowest: first,
             review: (SHORTEST_PLATEAU, first),
@@ -75,7 +77,7 @@ impl Outlook {
         self.predict(guide) <= self.due
     }
 
-    /// Whether the estimates have all but stopped falling. On a singular system that is when the
+    /// Whether monotone estimates have all but stopped falling. On a singular system that is when the
     /// iterate starts to grow unseen, so it is judged now and then while it is still good.
     pub(super) fn is_on_plateau(&mut self, estimate: f64) -> bool {
         self.steps += 1;
@@ -85,7 +87,7 @@ impl Outlook {
             return false;
         }
         self.review = (due + SHORTEST_PLATEAU.max(due / 8), self.lowest);
-        self.lowest > 0.99 * earlier
+        self.kept.is_none() && self.lowest > 0.99 * earlier
     }
 
     /// Whether the estimate has fallen further than rounding lets the truth follow.
@@ -102,16 +104,17 @@ impl Outlook {
         self.estimates_residual && verdict.residual > 2.0 * estimate * self.scale
     }
 
-    /// Whether to copy this iterate aside. Monotone methods never pay for a copy, and the others
-    /// pay about ten times for each digit gained.
+    /// Whether to copy this iterate aside. Monotone methods never pay for a copy, and the others pay
+    /// once for each digit gained, or now and then while they gain slowly.
     pub(super) fn is_worth_keeping(&mut self, estimate: f64) -> bool {
         let risen = estimate > std::mem::replace(&mut self.previous, estimate);
         let worth = match self.kept {
-            Some(kept) => estimate < 0.8 * kept,
+            Some(kept) if self.steps >= self.kept_at + SHORTEST_PLATEAU => estimate < 0.9 * kept,
+            Some(kept) => estimate < 0.1 * kept,
             None => risen,
         };
         if worth {
-            self.kept = Some(estimate);
+            (self.kept, self.kept_at) = (Some(estimate), self.steps);
         }
         worth
     }

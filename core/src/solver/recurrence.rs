@@ -72,10 +72,11 @@ impl Step {
         }
     }
 
-    /// `numerator / denominator` if that is finite: the usual test for a breakdown.
+    /// `numerator / denominator` if all three are finite: the usual test for a breakdown.
     #[inline]
     pub fn ratio<T: Scalar>(numerator: T, denominator: T) -> Option<T> {
-        Some(numerator.over(denominator)).filter(|ratio| ratio.is_finite())
+        Some(numerator.over(denominator))
+            .filter(|ratio| ratio.is_finite() && denominator.is_finite())
     }
 
     /// Whether `value`, computed from terms of about `size`, is mostly rounding error or is not

@@ -80,12 +80,16 @@ impl<T: Scalar> Diagonals<T> {
             let j = i as isize + offset;
             if !outside(j) {
                 let (a, x) = (block_at(entries, i as isize)?, block_at(x, j)?);
-                (0..BLOCK).for_each(|k| sums[k] += a[k] * x[k]);
+                for k in 0..BLOCK {
+                    sums[k] += a[k] * x[k];
+                }
             }
             let j = i as isize - offset;
             if self.mirrored && *offset > 0 && !outside(j) {
                 let (a, x) = (block_at(entries, j)?, block_at(x, j)?);
-                (0..BLOCK).for_each(|k| sums[k] += a[k].conj() * x[k]);
+                for k in 0..BLOCK {
+                    sums[k] += a[k].conj() * x[k];
+                }
             }
         }
         Some(sums)

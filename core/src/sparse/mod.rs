@@ -3,11 +3,13 @@
 mod assembly;
 mod diagonals;
 mod rows;
+mod slices;
 
 use std::sync::{Arc, OnceLock};
 
 use diagonals::Diagonals;
 use rows::Rows;
+use slices::Slices;
 use sprs::{CsMat, CsMatViewI};
 
 use crate::kernels::{GRAIN, partition, serial_sweep};
@@ -21,7 +23,9 @@ const TILE: usize = 512;
 /// and finite entries.
 ///
 /// A matrix whose entries lie on a few diagonals, as a stencil's do, is also stored by diagonals:
-/// its product then reads no indices, and only one triangle if it is Hermitian.
+/// its product then reads no indices, and only one triangle if it is Hermitian. Any other is
+/// also stored in slices of four rows once it becomes an [`Operator`], which pays from about fifteen
+/// products on.
 #[derive(Clone, Debug)]
 pub struct SparseMatrix<T>(Arc<Storage<T>>);
 
@@ -30,6 +34,7 @@ struct Storage<T> {
     rows: Rows<T>,
     hermitian: OnceLock<bool>,
     diagonals: OnceLock<Option<Diagonals<T>>>,
+    slices: OnceLock<Option<Slices<T>>>,
     adjoint: OnceLock<SparseMatrix<T>>,
 }
 
@@ -47,6 +52,7 @@ impl<T: Scalar> SparseMatrix<T> {
             rows,
             hermitian: OnceLock::new(),
             diagonals: OnceLock::new(),
+            slices: OnceLock::new(),
             adjoint: OnceLock::new(),
         }))
     }
@@ -114,9 +120,10 @@ impl<T: Scalar> SparseMatrix<T> {
     ///
     /// If `x` has the wrong length, or `y` reaches past the last row.
     pub fn apply_rows(&self, first_row: usize, x: &[T], y: &mut [T]) {
-        match self.diagonals() {
-            Some(diagonals) => diagonals.product(&self.0.rows, first_row, x, y),
-            None => self.0.rows.product(first_row, x, y),
+        match (self.diagonals(), self.0.slices.get()) {
+            (Some(diagonals), _) => diagonals.product(&self.0.rows, first_row, x, y),
+            (_, Some(Some(slices))) => slices.product(&self.0.rows, first_row, x, y),
+            _ => self.0.rows.product(first_row, x, y),
         }
     }
 
@@ -188,7 +195,9 @@ impl<T: Scalar> LinearOperator<T> for SparseMatrix<T> {
     where
         Self: 'a,
     {
-        self.diagonals();
+        if self.diagonals().is_none() {
+            self.0.slices.get_or_init(|| Slices::detect(&self.0.rows));
+        }
         Ok(Some(Operator::wrap(self.clone())))
     }
 }

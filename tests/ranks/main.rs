@@ -1,0 +1,59 @@
+//! The solvers on MPI. Run without a launcher, this starts itself on 1, 2, 3 and 4 ranks.
+
+mod answers;
+mod failures;
+mod layout;
+
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use krylos::mpi::{Ranks, rsmpi};
+
+const LAUNCHED: &str = "--launched";
+
+fn main() {
+    if std::env::args().any(|argument| argument == LAUNCHED) {
+        let universe = rsmpi::initialize().unwrap();
+        let ranks = Ranks::new(&universe.world());
+        answers::check(&ranks);
+        failures::check(&ranks);
+        // MPI ends before `ranks` does, as it may in a user's program.
+        drop(universe);
+    } else {
+        (1..=4).for_each(launch);
+    }
+}
+
+fn launch(count: usize) {
+    let mut job = Command::new("mpirun")
+        .args(["--allow-run-as-root", "--oversubscribe"])
+        .args([
+            "--mca",
+            "btl",
+            "self,vader",
+            "--mca",
+            "oob_tcp_if_include",
+            "lo",
+        ])
+        .args([
+            "--mca",
+            "mpi_yield_when_idle",
+            "1",
+            "-n",
+            &count.to_string(),
+        ])
+        .arg(std::env::current_exe().unwrap())
+        .arg(LAUNCHED)
+        .spawn()
+        .expect("mpirun must be installed");
+    let began = Instant::now();
+    while job.try_wait().unwrap().is_none() && began.elapsed() < Duration::from_secs(240) {
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    job.kill().unwrap();
+    assert!(
+        job.wait().unwrap().success(),
+        "{count} ranks failed or hung"
+    );
+    println!("{count} ranks: ok");
+}

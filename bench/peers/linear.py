@@ -1,0 +1,188 @@
+"""Linear systems: set-up plus solve to 1e-8, with every answer judged by its own residual."""
+
+import json
+import math
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sparse
+
+from running import HERE, MPIRUN, RELEASE, Command, header, peak_megabytes, row, run
+
+RTOL = 1e-8
+KRYLOS: Command = [RELEASE / "worker"]
+PETSC: Command = ["/usr/bin/python3", HERE / "petsc_worker.py"]
+SCIPY: Command = [sys.executable, HERE / "scipy_worker.py"]
+CRATES = HERE / "crates" / "target" / "release" / "crate-peers"
+
+
+@dataclass
+class Timing:
+    seconds: float
+    iterations: int
+    residual: float
+
+    @property
+    def solved(self) -> bool:
+        return self.residual <= 1.01 * RTOL
+
+    @property
+    def ms_each(self) -> float:
+        return 1e3 * self.seconds / self.iterations
+
+
+class System:
+    """Ax = A·1, written out for the workers."""
+
+    def __init__(self, matrix: Any, folder: Path) -> None:
+        self.matrix, self.folder = sparse.csr_array(matrix), folder
+        self.matrix.sum_duplicates()
+        self.b = self.matrix @ np.ones(matrix.shape[0])
+        self.matrix.indptr.astype(np.int64).tofile(folder / "pointers")
+        self.matrix.indices.astype(np.int64).tofile(folder / "columns")
+        self.matrix.data.astype(np.float64).tofile(folder / "values")
+        self.b.tofile(folder / "b")
+
+    def solve(
+        self, worker: Command, method: str, precond: str, threads: int = 1, repeats: int = 2
+    ) -> Timing:
+        job = [self.folder, method, precond, str(RTOL), "10000", str(repeats)]
+        words = run([*worker, *map(str, job)], threads, self.folder).output.split()
+        if len(words) != 2:
+            return Timing(math.nan, 1, math.inf)
+        residual = self.b - self.matrix @ np.fromfile(self.folder / "x")
+        relative = float(np.linalg.norm(residual) / np.linalg.norm(self.b))
+        return Timing(float(words[0]), int(words[1]), relative)
+
+
+def grid(size: int, velocity: float = 0.0) -> Any:
+    """The 3-D convection-diffusion matrix of `krylos generate`; Poisson's without a velocity."""
+    peclet = velocity / (2 * (size + 1))
+    line = sparse.diags([-1 - peclet, 2.0, -1 + peclet], [-1, 0, 1], (size, size))
+    return sparse.kronsum(sparse.kronsum(line, line), line, format="csr")
+
+
+def scrambled(matrix: Any) -> Any:
+    """The unknowns shuffled in runs of 64: as local as a good mesh order, but with no diagonals."""
+    runs = np.arange(matrix.shape[0]).reshape(-1, 64)
+    order = np.random.default_rng(1).permuted(runs, axis=1).ravel()
+    return matrix[order][:, order]
+
+
+def per_iteration(name: str, own: Timing, peer: Timing) -> None:
+    counts = f"{own.iterations}, {peer.iterations}"
+    residuals = f"{own.residual:.1e}, {peer.residual:.1e}"
+    row(name, own.ms_each, peer.ms_each, own.ms_each / peer.ms_each, counts, residuals)
+
+
+def per_iteration_header(peer: str) -> None:
+    header("Case", "Krylos, ms", f"{peer}, ms", "Ratio", "Iterations", "Residuals")
+
+
+def grids(_: Path, scratch: Path) -> None:
+    per_iteration_header("PETSc")
+    for name, matrix, methods in [
+        ("Poisson 100³", grid(100), ["cg", "minres", "cr"]),
+        ("convection-diffusion 100³", grid(100, 100.0), ["gmres"]),
+        ("Poisson 100³, scrambled", scrambled(grid(100)), ["cg"]),
+    ]:
+        system = System(matrix, scratch)
+        for method in methods:
+            own, peer = (system.solve(worker, method, "none") for worker in (KRYLOS, PETSC))
+            per_iteration(f"`{method}`, {name}", own, peer)
+
+
+def parallel(_: Path, scratch: Path) -> None:
+    per_iteration_header("PETSc on 2 ranks")
+    for velocity, methods in [(0.0, ["cg", "minres", "cr"]), (100.0, ["gmres"])]:
+        system = System(grid(100, velocity), scratch)
+        for method in methods:
+            peer = system.solve([*MPIRUN, "2", *PETSC], method, "none")
+            per_iteration(f"`{method}`, 2 threads", system.solve(KRYLOS, method, "none", 2), peer)
+            if method in ("cg", "gmres"):
+                own = system.solve([*MPIRUN, "2", *KRYLOS], method, "none")
+                per_iteration(f"`{method}`, 2 ranks", own, peer)
+
+    generate = "generate poisson --dimensions 3 --size 100 --output a.mtx".split()
+    run([RELEASE / "krylos", *generate], 1, scratch)
+    solve: Command = [RELEASE / "krylos", "solve", "a.mtx", "--method", "cg", "--quiet"]
+    one, two = (peak_megabytes([*MPIRUN, count, *solve], 1, scratch) for count in "12")
+    print(f"\nPeak memory of a rank: {one:.0f} MB of 1, {two:.0f} MB of 2 ({two / one:.0%})")
+
+
+def libraries(_: Path, scratch: Path) -> None:
+    per_iteration_header("Peer")
+    peers: dict[str, Command] = {"SciPy": SCIPY, "kryst": [CRATES, "kryst"]}
+    for method, velocity, more in [("cg", 0.0, {"faer": [CRATES, "faer"]}), ("gmres", 100.0, {})]:
+        system = System(grid(100, velocity), scratch)
+        own = system.solve(KRYLOS, method, "none", repeats=1)
+        for name, worker in [*peers.items(), *more.items()]:
+            peer = system.solve(worker, method, "none", repeats=1)
+            per_iteration(f"`{method}`, {name}", own, peer)
+
+
+def multigrid(_: Path, scratch: Path) -> None:
+    header("Solver", "Seconds", "Iterations", "Residual")
+    system, seconds = System(grid(100), scratch), []
+    for worker, precond in [(KRYLOS, "amg"), (PETSC, "gamg"), (PETSC, "hypre")]:
+        timing = system.solve(worker, "cg", precond)
+        row(precond, timing.seconds, timing.iterations, f"{timing.residual:.1e}")
+        seconds.append(timing.seconds)
+    print(f"\nRatio to the better peer: {seconds[0] / min(seconds[1:]):.2f}")
+
+
+def matrices(data: Path, scratch: Path) -> None:
+    """CG where the matrix is symmetric with a positive diagonal, and GMRES on every real one."""
+    header("Matrix", "Solver", "Krylos, ms", "PETSc, ms", "Ratio", "Iterations")
+    ratios: dict[str, list[float]] = {"cg": [], "gmres": []}
+    for path in sorted((data / "matrices").glob("*.mtx.gz")):
+        matrix = scipy.io.mmread(path).tocsr()
+        if np.iscomplexobj(matrix):
+            continue
+        system = System(matrix, scratch)
+        definite = (matrix != matrix.T).nnz == 0 and matrix.diagonal().min() > 0
+        for method, precond in [("cg", "jacobi")] * int(definite) + [("gmres", "ilu")]:
+            peer = system.solve(PETSC, method, precond, repeats=1)
+            if not peer.solved:
+                continue
+            repeats = max(3, min(50, int(0.3 / peer.seconds)))
+            own, peer = (system.solve(w, method, precond, 1, repeats) for w in (KRYLOS, PETSC))
+            ratio = own.seconds / peer.seconds if own.solved else math.inf
+            ratios[method].append(ratio)
+            times = (1e3 * own.seconds, 1e3 * peer.seconds)
+            counts = f"{own.iterations}, {peer.iterations}"
+            row(path.name.split(".")[0], f"`{method}`, `{precond}`", *times, ratio, counts)
+    print()
+    for name, values in [*ratios.items(), ("all", ratios["cg"] + ratios["gmres"])]:
+        print(f"Geometric mean, {name}: {geometric_mean(values):.2f}")
+
+
+def scaling(_: Path, scratch: Path) -> None:
+    header("Solver", "Unknowns", "Iterations", "Seconds", "ns an unknown and iteration", "Peak MB")
+    for method, precond in [("cg", "none"), ("cg", "amg"), ("gmres:restart=30", "ilu")]:
+        for size in (60, 130):
+            solve: Command = [
+                *(RELEASE / "krylos", "solve", f"poisson:dimensions=3,size={size}"),
+                *("--method", method, "--precond", precond, "--threads", "1", "--json"),
+            ]
+            report = json.loads(run(solve, 1, scratch).output)
+            seconds = report["setup_seconds"] + report["solve_seconds"]
+            each = 1e9 * seconds / report["iterations"] / size**3
+            peak = round(peak_megabytes(solve, 1, scratch))
+            row(
+                f"`{method}`, `{precond}`",
+                f"{size**3:,}",
+                report["iterations"],
+                seconds,
+                each,
+                peak,
+            )
+
+
+def ceilings(_: Path, scratch: Path) -> None:
+    print(run([RELEASE / "ceilings"], 2, scratch).output)

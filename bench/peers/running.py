@@ -1,0 +1,57 @@
+"""Running a program under a clock, and printing a table."""
+
+import os
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+RELEASE = HERE.parents[1] / "target" / "release"
+MPIRUN = "mpirun --allow-run-as-root --mca btl self,vader --mca oob_tcp_if_include lo -n".split()
+
+Command = Sequence[str | Path]
+
+
+@dataclass
+class Finished:
+    output: str
+    seconds: float
+    timed_out: bool
+
+
+def run(command: Command, threads: int, folder: Path, limit: float = 600.0) -> Finished:
+    """Runs `command` in `folder`, and ends it after `limit` seconds."""
+    counts = ["RAYON_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]
+    environment = os.environ | dict.fromkeys(counts, str(threads))
+    for petsc in Path("/usr/lib/petscdir").glob("petsc[0-9]*/*-real"):
+        environment.setdefault("PETSC_DIR", str(petsc))
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        process.wait()
+        seconds = time.perf_counter() - began
+        timer.cancel()
+        output.seek(0)
+        return Finished(output.read(), seconds, seconds >= limit)
+
+
+def peak_megabytes(command: Command, threads: int, folder: Path) -> float:
+    """The peak resident memory of `command`, by GNU time."""
+    run(["/usr/bin/time", "-q", "-f", "%M", "-o", "peak", *command], threads, folder)
+    return int((folder / "peak").read_text()) / 1024
+
+
+def header(*names: str) -> None:
+    row(*names)
+    print("|" + "---|" * len(names))
+
+
+def row(*cells: object) -> None:
+    text = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("| " + " | ".join(text) + " |", flush=True)

@@ -1,0 +1,44 @@
+"""Times Krylos beside its peers and prints Markdown tables. Run it with nothing else running."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+import linear
+import semidefinite
+
+TABLES = {
+    "grids": linear.grids,
+    "multigrid": linear.multigrid,
+    "matrices": linear.matrices,
+    "parallel": linear.parallel,
+    "libraries": linear.libraries,
+    "scaling": linear.scaling,
+    "ceilings": linear.ceilings,
+    "many": semidefinite.many_constraints,
+    "few": semidefinite.few_constraints,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; all by default")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=os.environ.get("KRYLOS_DATA"),
+        required="KRYLOS_DATA" not in os.environ,
+        help="the folder with matrices/, sdplib/ and dimacs/ (default: $KRYLOS_DATA)",
+    )
+    arguments = parser.parse_args()
+    for name in set(arguments.tables) - set(TABLES):
+        parser.error(f"unknown table {name}; the tables are {', '.join(TABLES)}")
+    for name in arguments.tables or TABLES:
+        print(f"\n## {name}\n", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            TABLES[name](arguments.data.resolve(), Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

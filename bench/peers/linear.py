@@ -6,7 +6,6 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
-from typing import Any
 
 import numpy as np
 import scipy.io
@@ -39,7 +38,7 @@ class Timing:
 class System:
     """Ax = A·1, written out for the workers."""
 
-    def __init__(self, matrix: Any, folder: Path) -> None:
+    def __init__(self, matrix: sparse.csr_array, folder: Path) -> None:
         self.matrix, self.folder = sparse.csr_array(matrix), folder
         self.matrix.sum_duplicates()
         self.b = self.matrix @ np.ones(matrix.shape[0])
@@ -60,14 +59,14 @@ class System:
         return Timing(float(words[0]), int(words[1]), relative)
 
 
-def grid(size: int, velocity: float = 0.0) -> Any:
+def grid(size: int, velocity: float = 0.0) -> sparse.csr_array:
     """The 3-D convection-diffusion matrix of `krylos generate`; Poisson's without a velocity."""
     peclet = velocity / (2 * (size + 1))
     line = sparse.diags([-1 - peclet, 2.0, -1 + peclet], [-1, 0, 1], (size, size))
     return sparse.kronsum(sparse.kronsum(line, line), line, format="csr")
 
 
-def scrambled(matrix: Any) -> Any:
+def scrambled(matrix: sparse.csr_array) -> sparse.csr_array:
     """The unknowns shuffled in runs of 64: as local as a good mesh order, but with no diagonals."""
     runs = np.arange(matrix.shape[0]).reshape(-1, 64)
     order = np.random.default_rng(1).permuted(runs, axis=1).ravel()
@@ -117,12 +116,16 @@ def parallel(_: Path, scratch: Path) -> None:
 
 def libraries(_: Path, scratch: Path) -> None:
     per_iteration_header("Peer")
-    peers: dict[str, Command] = {"SciPy": SCIPY, "kryst": [CRATES, "kryst"]}
-    for method, velocity, more in [("cg", 0.0, {"faer": [CRATES, "faer"]}), ("gmres", 100.0, {})]:
+    peers: dict[str, Command] = {
+        "SciPy": SCIPY,
+        "kryst": [CRATES, "kryst"],
+        "faer": [CRATES, "faer"],
+    }
+    for method, velocity, names in [("cg", 0.0, list(peers)), ("gmres", 100.0, ["SciPy", "kryst"])]:
         system = System(grid(100, velocity), scratch)
         own = system.solve(KRYLOS, method, "none", repeats=1)
-        for name, worker in [*peers.items(), *more.items()]:
-            peer = system.solve(worker, method, "none", repeats=1)
+        for name in names:
+            peer = system.solve(peers[name], method, "none", repeats=1)
             per_iteration(f"`{method}`, {name}", own, peer)
 
 

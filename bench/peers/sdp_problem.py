@@ -35,7 +35,7 @@ class Problem:
     def starts(self) -> NDArray[np.int64]:
         return np.cumsum([0] + [size * size if size > 0 else -size for size in self.sizes])
 
-    def stack(self, entries: Array, count: int) -> Any:
+    def stack(self, entries: Array, count: int) -> sparse.csr_array:
         """The block matrices that `entries` describe, as the rows of a sparse matrix."""
         matrix, block, i, j = (entries[:, :4].astype(np.int64) - [0, 1, 1, 1]).T
         start, width = self.starts()[block], np.maximum(np.array(self.sizes), 0)[block]

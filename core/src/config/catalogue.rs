@@ -14,8 +14,8 @@ use super::{Named, message};
 pub struct Entry {
     /// The name.
     pub name: String,
-    /// Each option with its default: `Some(Null)` if that is to leave it out, and `None` if the
-    /// recipe has a required option and so no defaults to show.
+    /// Each option with its default: `Some(Null)` if that is to leave it out, and `None` if it must
+    /// be given. Beside a required option, only defaults of the first kind can be seen.
     pub options: Vec<(String, Option<Value>)>,
 }
 
@@ -39,12 +39,20 @@ where
             let keys = Self::expected_instead_of(json!({ "type": name, "?": 0 }));
             let options = keys.into_iter().map(|key| {
                 let default = defaults.as_ref().map(|table| table[&key].clone());
+                let default =
+                    default.or_else(|| Self::takes_null(&name, &key).then_some(Value::Null));
                 (key, default)
             });
             let options = options.collect();
             Entry { name, options }
         };
         Self::names().into_iter().map(entry).collect()
+    }
+
+    /// Whether the only complaint about `key = null` is that another key is missing.
+    fn takes_null(name: &str, key: &str) -> bool {
+        let probe = serde_json::from_value::<Box<R>>(json!({ "type": name, key: null }));
+        probe.is_err_and(|error| error.to_string().starts_with("missing field"))
     }
 
     fn expected_instead_of(probe: Value) -> Vec<String> {

@@ -152,4 +152,11 @@ fn the_catalogue_lists_names_with_their_keys() {
         shift.options,
         [("operator".into(), None), ("by".into(), None)]
     );
+    let update = catalogue
+        .iter()
+        .find(|entry| entry.name == "low-rank-update");
+    assert_eq!(
+        update.unwrap().options[2],
+        ("v".into(), Some(serde_json::Value::Null))
+    );
 }

@@ -15,7 +15,9 @@ fn main() -> krylos::Result<()> {
 
     // Maximise the sum of Y's entries, with trace 1 and Y zero on every edge.
     let mut builder = Problem::builder([Cone::Semidefinite(Q)]);
-    builder.objective().dense(0, &Array2::from_elem((Q, Q), -1.0))?;
+    builder
+        .objective()
+        .dense(0, &Array2::from_elem((Q, Q), -1.0))?;
     builder.constraint(1.0).identity(0, 1.0)?;
     for i in 0..Q {
         for j in (0..i).filter(|j| squares.contains(&(i - j))) {

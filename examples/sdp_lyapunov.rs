@@ -27,9 +27,13 @@ fn common_lyapunov_matrix(systems: &[Array2<f64>]) -> krylos::Result<Option<Arra
     let solution = SdpConfig::default().solve(&builder.build()?)?;
     let terms = basis.iter().zip(&solution.z);
     match solution.status {
-        Status::Optimal => Ok(Some(terms.fold(Array2::zeros((n, n)), |p, (e, &z)| p + e * z))),
+        Status::Optimal => Ok(Some(
+            terms.fold(Array2::zeros((n, n)), |p, (e, &z)| p + e * z),
+        )),
         Status::DualInfeasible => Ok(None),
-        status => Err(krylos::Error::numerical(format!("the solve ended as {status}"))),
+        status => Err(krylos::Error::numerical(format!(
+            "the solve ended as {status}"
+        ))),
     }
 }
 

@@ -15,14 +15,20 @@ fn main() -> krylos::Result<()> {
     // Maximise Σ (1 − Yᵢⱼ)/2 over the edges, with a unit diagonal: minimise −⟨Laplacian, Y⟩/4.
     let mut builder = Problem::builder([Cone::Semidefinite(VERTICES)]);
     for &(i, j) in &edges {
-        builder.objective().triplets(0, [(i, i, -0.25), (j, j, -0.25), (i, j, 0.25)])?;
+        builder
+            .objective()
+            .triplets(0, [(i, i, -0.25), (j, j, -0.25), (i, j, 0.25)])?;
     }
     for i in 0..VERTICES {
         builder.constraint(1.0).entry(0, i, i, 1.0)?;
     }
 
     let log = Hooks::default().monitor(|progress| {
-        println!("{:2}  error {:.1e}", progress.iteration, progress.accuracy.error());
+        println!(
+            "{:2}  error {:.1e}",
+            progress.iteration,
+            progress.accuracy.error()
+        );
         ControlFlow::Continue(())
     });
     let solution = SdpConfig::default().solve_with(&builder.build()?, log)?;

@@ -7,10 +7,14 @@ mod pattern;
 pub(crate) mod simd;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{self as llt, LltRegularization};
+use faer::linalg::cholesky::ldlt::factor as ldlt;
+use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::matmul::triangular;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 use krylos_core::{Error, Result};
 pub(crate) use lanczos::longest_step;
@@ -25,7 +29,7 @@ const TILE: usize = 8;
 
 fn threads(order: usize) -> Par {
     match rayon::current_num_threads() {
-        count if count > 1 && order >= THREADED_ORDER => Par::rayon(count),
+        count if count > 1 && order >= THREADED_ORDER as f64 as usize => Par::rayon(count),
         _ => Par::Seq,
     }
 }
@@ -117,40 +121,60 @@ pub(crate) fn transpose(a: &mut [f64]) {
     for_each_pair(order(a), |below, above| a.swap(below, above));
 }
 
-fn cholesky_with(a: &mut [f64], pivots: LltRegularization<f64>) -> bool {
-    let a = view_mut(a);
-    let (n, par) = (a.nrows(), threads(a.nrows() / 2));
-    let mut memory = MemBuffer::new(llt::cholesky_in_place_scratch::<f64>(
-        n,
-        par,
-        Default::default(),
-    ));
-    let stack = MemStack::new(&mut memory);
-    llt::cholesky_in_place(a, pivots, par, stack, Default::default()).is_ok()
-}
-
 /// Replaces the lower triangle by its Cholesky factor, and says whether the matrix is definite.
 pub(crate) fn cholesky(a: &mut [f64]) -> bool {
-    cholesky_with(a, LltRegularization::default())
+    let (n, par) = (order(a), threads(order(a) / 2));
+    let size = llt::cholesky_in_place_scratch::<f64>(n, par, Default::default());
+    let mut memory = MemBuffer::new(size);
+    let stack = MemStack::new(&mut memory);
+    llt::cholesky_in_place(
+        view_mut(a),
+        Default::default(),
+        par,
+        stack,
+        Default::default(),
+    )
+    .is_ok()
 }
 
-/// The diagonal entry that [`cholesky_skipping`] gives to a row that it skips.
-pub(crate) const SKIPPED: f64 = 1e64;
-
-/// [`cholesky`] for a semidefinite matrix. A pivot below `floor` is made huge, which takes its row
-/// and column out of the factorisation and gives its unknown the value zero.
-pub(crate) fn cholesky_skipping(a: &mut [f64], floor: f64) -> bool {
-    let pivots = LltRegularization {
-        dynamic_regularization_delta: SKIPPED * SKIPPED,
+/// [`cholesky`] for a semidefinite matrix; gives the rows whose pivots were below `floor`. Such a
+/// pivot is made huge, which takes its row out of the factorisation and makes its unknown zero.
+pub(crate) fn cholesky_skipping(a: &mut [f64], floor: f64) -> Option<Vec<usize>> {
+    const HUGE: f64 = 1e128;
+    let (n, par) = (order(a), threads(order(a) / 2));
+    let size = ldlt::cholesky_in_place_scratch::<f64>(n, par, Default::default());
+    let mut memory = MemBuffer::new(size);
+    let pivots = ldlt::LdltRegularization {
+        dynamic_regularization_signs: Some(&vec![1; n]),
+        dynamic_regularization_delta: HUGE,
         dynamic_regularization_epsilon: floor,
     };
-    cholesky_with(a, pivots)
+    // faer's LL' leaves a replaced pivot out of the factor, so this goes by way of LDL'.
+    let stack = MemStack::new(&mut memory);
+    ldlt::cholesky_in_place(view_mut(a), pivots, par, stack, Default::default()).ok()?;
+    let skipped = (0..n).filter(|j| a[j + j * n] == HUGE).collect();
+    for j in 0..n {
+        let column = &mut a[j * n + j..(j + 1) * n];
+        let root = std::mem::replace(&mut column[0], 1.0).sqrt();
+        column.iter_mut().for_each(|entry| *entry *= root);
+    }
+    Some(skipped)
 }
 
 /// x ← (LL')⁻¹x.
 pub(crate) fn cholesky_solve(l: &[f64], x: &mut [f64]) {
     simd::solve_lower(l, x);
     simd::solve_lower_transposed(l, x);
+}
+
+/// b ← L⁻¹b, for a square b.
+pub(crate) fn divide_by_factor(b: &mut [f64], l: &[f64]) {
+    solve_lower_triangular_in_place(full(l).0, view_mut(b), threads(order(l)));
+}
+
+/// b ← L⁻ᵀb, for a square b.
+pub(crate) fn divide_by_transposed_factor(b: &mut [f64], l: &[f64]) {
+    solve_upper_triangular_in_place(full(l).t().0, view_mut(b), threads(order(l)));
 }
 
 /// out ← (LL')⁻¹.

@@ -7,6 +7,10 @@ use crate::model::{BlockVector, Model};
 /// How often a step is shortened before it is given up.
 const BACKTRACKS: usize = 30;
 
+/// A free variable's weight, as a share of that of the largest variable. Far less leaves its dual
+/// equation unsolved, and more drowns the rest of the Schur complement.
+const FREE_WEIGHT: f64 = 0.03;
+
 /// Values for Y, z and X, or a direction in which to move them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -133,13 +137,18 @@ impl Iterate {
         Steps { primal, dual }
     }
 
-    /// μ after a step.
-    pub(crate) fn mu_after(&self, model: &Model, direction: &Point, steps: Steps) -> f64 {
-        let (point, Steps { primal, dual }) = (&self.point, steps);
-        let change = primal * direction.y.dot(&point.x)
-            + dual * point.y.dot(&direction.x)
-            + primal * dual * direction.y.dot(&direction.x);
-        (self.mu + change / model.degree().max(1) as f64).max(0.0)
+    /// μ as a function of the step along `direction`.
+    pub(crate) fn mu_along(
+        &self,
+        model: &Model,
+        direction: &Point,
+    ) -> impl Fn(Steps) -> f64 + use<> {
+        let (Point { y, x, .. }, Point { y: dy, x: dx, .. }) = (&self.point, direction);
+        let (mu, degree) = (self.mu, model.degree().max(1) as f64);
+        let ((first, second), both) = (model.join(|| dy.dot(x), || y.dot(dx)), dy.dot(dx));
+        move |Steps { primal, dual }| {
+            (mu + (primal * first + dual * second + primal * dual * both) / degree).max(0.0)
+        }
     }
 
     /// Takes a step, shortened until Cholesky factorisations prove that it stays inside the cones.
@@ -163,14 +172,14 @@ impl Iterate {
 
     /// The diagonal w of the scaling W⊗W on a linear or free block.
     ///
-    /// A free variable has no slack. It gets the weight y²/μ of a large variable on the central
+    /// A free variable has no slack. It gets a share of the weight y²/μ of a large variable on the central
     /// path, which regularises its dual equation by a term that vanishes with μ (Anjos and Burer).
     pub(crate) fn diagonal_scaling(&self, model: &Model, block: usize, weights: &mut [f64]) {
         let Point { y, x, .. } = &self.point;
         if let Cone::Free(_) = model.blocks[block].cone {
             let largest = y.0.iter().flatten().fold(1.0, |m, y| y.abs().max(m));
             let mu = if self.mu > 0.0 { self.mu } else { 1e-6 };
-            return weights.fill(1.0 * largest * largest / mu);
+            return weights.fill(FREE_WEIGHT * largest * largest / mu);
         }
         for ((weight, y), x) in weights.iter_mut().zip(&y[block]).zip(&x[block]) {
             *weight = y / x;

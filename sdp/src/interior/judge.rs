@@ -1,6 +1,6 @@
 //! Measures each iterate, keeps the best, and decides when the solve is over.
 
-use super::{Iterate, Point};
+use super::{Iterate, Point, Steps};
 use crate::accuracy::{dual_residual, primal_residual, safe_norm};
 use crate::dense::simd;
 use crate::presolve::Presolved;
@@ -12,6 +12,9 @@ const CONCLUSIVE_RAY: f64 = 1e-10;
 
 /// A ray with this error is accepted when the solve can get no further.
 const ACCEPTABLE_RAY: f64 = 1e-8;
+
+/// The solve goes on until ⟨X, Y⟩ is within this factor of the tolerance too.
+const COMPLEMENTARITY_SLACK: f64 = 10.0;
 
 /// How many iterations may pass without progress.
 const PATIENCE: usize = 8;
@@ -118,6 +121,60 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// Shorter steps than `longest`, if they leave a smaller error than both it and no step do.
+    ///
+    /// Once rounding spoils the directions, a full step can trade a small gap for a large `pinf`.
+    pub(super) fn safest_steps(
+        &self,
+        iterate: &Iterate,
+        direction: &Point,
+        longest: Steps,
+    ) -> Steps {
+        let Presolved { model, units, .. } = self.presolved;
+        let now = self.measure(iterate);
+        let Accuracy {
+            primal_objective,
+            dual_objective,
+            dinf,
+            ..
+        } = now.accuracy;
+        let objective = units.primal * units.dual;
+        let cost_change = objective * model.cost(&direction.y);
+        let gain_change = objective * simd::inner(&model.rhs, &direction.z);
+        let mut change = vec![0.0; model.constraint_count()];
+        model.add_inner_products(&mut change, 1.0, &direction.y);
+        let mu_after = iterate.mu_along(model, direction);
+
+        let error_after = |steps: Steps| {
+            let rows = iterate.primal_residual.iter().zip(&change).zip(&units.rows);
+            let residual =
+                safe_norm(rows.map(|((r, change), row)| (r - steps.primal * change) * row));
+            let accuracy = Accuracy::new(
+                primal_objective + steps.primal * cost_change,
+                dual_objective + steps.dual * gain_change,
+                residual * units.primal / (1.0 + units.rhs_norm),
+                (1.0 - steps.dual) * dinf,
+            );
+            let complementarity = now.complementarity * mu_after(steps) / iterate.mu;
+            accuracy
+                .error()
+                .max(complementarity / COMPLEMENTARITY_SLACK)
+        };
+        let shares = [1.0, 0.8, 0.6, 0.4, 0.2, 0.1, 0.0];
+        let candidates = shares.iter().flat_map(|primal| {
+            shares.map(|dual| Steps {
+                primal: primal * longest.primal,
+                dual: dual * longest.dual,
+            })
+        });
+        let scored = candidates.map(|steps| (error_after(steps), steps));
+        let wanted = self.tol.max(0.9 * now.accuracy.error());
+        match scored.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((error, steps)) if error <= wanted && error < 0.9 * error_after(longest) => steps,
+            _ => longest,
+        }
+    }
+
     /// Takes note of an iterate, and gives the verdict if it is the last.
     pub(super) fn review(&mut self, iterate: &Iterate, measures: &Measures) -> Option<Verdict> {
         if let Some(z) = &self.presolved.contradiction {
@@ -130,7 +187,7 @@ impl<'a> Judge<'a> {
             self.best.copy_from(&iterate.point);
             self.best_error = error;
         }
-        if error <= self.tol && measures.complementarity <= 10.0 * self.tol {
+        if error <= self.tol && measures.complementarity <= COMPLEMENTARITY_SLACK * self.tol {
             let verdict = self.settle(Status::Stalled);
             if verdict.status == Status::Optimal {
                 return Some(verdict);

@@ -54,7 +54,7 @@ pub(crate) fn solve(
         if path.outer_iterations == config.max_iterations {
             break judge.conclude(Status::IterationLimit);
         }
-        match path.step(judge.demands(&path.iterate, &measures)) {
+        match path.step(&judge, &measures) {
             Ok(()) => {}
             Err(Halt::With(reason)) => break judge.conclude(reason),
             Err(Halt::Fault(error)) => return Err(error),
@@ -119,7 +119,8 @@ impl<'a> Path<'a> {
     }
 
     /// One predictor-corrector iteration.
-    fn step(&mut self, demands: Demands) -> Result<(), Halt> {
+    fn step(&mut self, judge: &Judge, measures: &Measures) -> Result<(), Halt> {
+        let demands = judge.demands(&self.iterate, measures);
         self.check_brake()?;
         self.newton.linearize(&self.iterate)?;
 
@@ -127,16 +128,20 @@ impl<'a> Path<'a> {
         let reach = (self.iterate).longest_steps(self.model, &self.predictor, 1.0, ROUGH);
         let target = self.centring(reach).max(demands.least_sigma) * self.iterate.mu;
 
-        self.find_direction(Some(target), demands)?;
-        let steps = self.damped_steps(reach);
+        let is_accurate = self.find_direction(Some(target), demands)?;
+        let mut steps = self.damped_steps(reach);
+        if !is_accurate {
+            steps = judge.safest_steps(&self.iterate, &self.corrector, steps);
+        }
         let taken = self.iterate.advance(self.model, &self.corrector, steps);
         self.steps = taken.ok_or(Halt::With(Status::Stalled))?;
         self.outer_iterations += 1;
         Ok(())
     }
 
-    /// Solves for the predictor or, given its target σμ, for the corrector.
-    fn find_direction(&mut self, target: Option<f64>, demands: Demands) -> Result<(), Halt> {
+    /// Solves for the predictor or, given its target σμ, for the corrector. Says whether the Newton
+    /// solver reached its accuracy.
+    fn find_direction(&mut self, target: Option<f64>, demands: Demands) -> Result<bool, Halt> {
         let (direction, predictor) = match target {
             None => (&mut self.predictor, None),
             Some(_) => (&mut self.corrector, Some(&self.predictor)),
@@ -147,18 +152,16 @@ impl<'a> Path<'a> {
             allowed_infeasibility: demands.allowed_infeasibility,
             brake: self.brake,
         };
-        self.inner_iterations += self
-            .newton
-            .solve(&self.iterate, &goal, direction)?
-            .iterations;
+        let effort = self.newton.solve(&self.iterate, &goal, direction)?;
+        self.inner_iterations += effort.iterations;
         for (cone, dx) in self.model.cones().zip(&mut direction.x.0) {
             if let Cone::Free(_) = cone {
                 dx.fill(0.0);
             }
         }
-        let overflow = require_finite(direction.y.dot(&direction.x));
+        require_finite(direction.y.dot(&direction.x))?;
         self.check_brake()?;
-        Ok(overflow?)
+        Ok(effort.converged)
     }
 
     /// Mehrotra's σ: small if the predictor would go far, and near one if it would not.
@@ -166,7 +169,7 @@ impl<'a> Path<'a> {
         if self.iterate.mu <= 0.0 {
             return 0.0;
         }
-        let predicted = self.iterate.mu_after(self.model, &self.predictor, reach);
+        let predicted = self.iterate.mu_along(self.model, &self.predictor)(reach);
         let exponent = (3.0 * reach.shorter().powi(2)).max(1.0);
         (predicted / self.iterate.mu).powf(exponent).min(1.0)
     }

@@ -8,8 +8,8 @@ use crate::model::Model;
 /// iteration for each factor of a hundred too much. So the start is large, unless Y's size is known.
 pub(super) fn multiples(model: &Model) -> (f64, f64) {
     match trace_bound(model) {
-        Some(trace) => (1.0 * trace / model.degree() as f64, 3.0),
-        None => (1e4, 1e3),
+        Some(trace) => (trace / model.degree() as f64, 3.0),
+        None => (1e3, 1e2),
     }
 }
 

@@ -8,6 +8,10 @@ use super::{Admm, Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Poin
 /// `admm` is tried only if this many inner iterations cost less than a factorisation.
 const WORTH_TRYING: f64 = 40.0;
 
+/// A direction that rounding keeps just short of its accuracy is still a good one, and the solve is
+/// often an iteration from its end.
+const FORGIVEN_MISSES: usize = 2;
+
 /// `auto`: `admm` for as long as it is the cheaper, and `schur` from then on.
 ///
 /// The choice rests on counts of flops and on the memory available, never on a clock, so a solve is
@@ -56,6 +60,7 @@ impl NewtonSolver for Auto {
                 system: Some(Admm::default().max_iterations(budget).setup(model)?),
                 budget: Some(budget),
                 spent: 0,
+                misses: 0,
             })),
         }
     }
@@ -74,6 +79,8 @@ struct Switching<'a> {
     budget: Option<usize>,
     /// The inner iterations of the latest outer one.
     spent: usize,
+    /// The directions so far that fell short of their accuracy.
+    misses: usize,
 }
 
 impl<'a> Switching<'a> {
@@ -112,7 +119,9 @@ impl NewtonSystem for Switching<'_> {
     fn solve(&mut self, iterate: &Iterate, goal: &Goal, direction: &mut Point) -> Result<Effort> {
         let effort = self.system()?.solve(iterate, goal, direction)?;
         self.spent += effort.iterations;
-        if effort.converged || self.budget.is_none() || goal.proceed().is_break() {
+        self.misses += usize::from(!effort.converged);
+        let is_beaten = |budget| effort.iterations >= budget || self.misses > FORGIVEN_MISSES;
+        if effort.converged || !self.budget.is_some_and(is_beaten) || goal.proceed().is_break() {
             return Ok(effort);
         }
         self.give_up(iterate)?;

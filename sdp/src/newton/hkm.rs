@@ -14,19 +14,28 @@ use super::{Goal, Iterate, Model, Point, outer_products};
 use crate::dense::{self, full, simd};
 use crate::model::ConeData;
 
+/// How H is applied.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Evaluation {
+    /// With the explicit X⁻¹ and sparse products.
+    Fast,
+    /// As L⁻ᵀ((L⁻¹S)Y) with X = LL'. That is dense work, but its rounding errors mostly stay out of
+    /// the directions in which M is nearly singular, where refinement could not remove them.
+    Stable,
+}
+
 /// One block's share of the scaling, and its workspace.
 pub(super) struct BlockScaling {
     /// X⁻¹; on a linear or free block, the diagonal of H.
     pub(super) inverse: Vec<f64>,
     /// dYₚ dXₚ.
     second_order: Vec<f64>,
-    /// What X⁻¹ is about to multiply.
     left: Vec<f64>,
     result: Vec<f64>,
 }
 
 impl BlockScaling {
-    /// result ← (left·X⁻¹)', at least where the constraints have entries.
+    /// result ← left·X⁻¹, at least where the constraints have entries.
     fn sample(&mut self, block: &ConeData) {
         dense::transpose(&mut self.left);
         block
@@ -34,8 +43,9 @@ impl BlockScaling {
             .sample(&mut self.result, &self.left, &self.inverse);
     }
 
-    /// result ← Bv, and left ← Y·Bv. On a diagonal block result ← H(Bv), which is all there is to do.
-    fn lift(&mut self, block: &ConeData, y: &[f64], v: &[f64]) {
+    /// result ← a matrix whose symmetric part is H(Bv). The fast evaluation gives only the entries
+    /// that the constraints see.
+    fn lift(&mut self, block: &ConeData, [y, l]: [&[f64]; 2], v: &[f64], evaluation: Evaluation) {
         self.result.fill(0.0);
         block.add_combination(&mut self.result, 1.0, v);
         if block.cone.is_diagonal() {
@@ -43,17 +53,40 @@ impl BlockScaling {
                 .iter_mut()
                 .zip(&self.inverse)
                 .for_each(|(s, w)| *s *= w);
-        } else {
+        } else if evaluation == Evaluation::Fast {
             block
                 .support
                 .multiply(&mut self.left, None, y, &self.result);
+            self.sample(block);
+        } else {
+            std::mem::swap(&mut self.left, &mut self.result);
+            dense::divide_by_factor(&mut self.left, l);
+            dense::product(&mut self.result, full(&self.left), full(y));
+            dense::divide_by_transposed_factor(&mut self.result, l);
         }
+    }
+
+    /// out ← X⁻¹ Σ SA over the pairs [S, A], by the stable evaluation.
+    fn stable_sum<'m>(
+        &mut self,
+        out: &mut [f64],
+        l: &[f64],
+        pairs: impl Iterator<Item = [&'m [f64]; 2]>,
+    ) {
+        out.fill(0.0);
+        for [s, a] in pairs {
+            self.left.copy_from_slice(s);
+            dense::divide_by_factor(&mut self.left, l);
+            dense::add_product(out, full(&self.left), full(a));
+        }
+        dense::divide_by_transposed_factor(out, l);
     }
 }
 
 pub(super) struct Hkm<'a> {
     pub(super) model: &'a Model,
     pub(super) blocks: Vec<BlockScaling>,
+    pub(super) evaluation: Evaluation,
 }
 
 impl<'a> Hkm<'a> {
@@ -65,7 +98,11 @@ impl<'a> Hkm<'a> {
             result: vec![0.0; cone.storage()],
         });
         let blocks = blocks.collect();
-        Self { model, blocks }
+        Self {
+            model,
+            blocks,
+            evaluation: Evaluation::Fast,
+        }
     }
 
     pub(super) fn memory(model: &Model) -> f64 {
@@ -131,7 +168,7 @@ impl<'a> Hkm<'a> {
 
     /// Fills in dX and dY from dz, for the goal last given to [`schur_rhs`](Self::schur_rhs).
     pub(super) fn complete(&mut self, iterate: &Iterate, goal: &Goal, direction: &mut Point) {
-        let Point { y, z: dz, x } = direction;
+        let (Point { y, z: dz, x }, evaluation) = (direction, self.evaluation);
         let blocks = self.model.par_blocks().zip(&mut self.blocks);
         (blocks.zip(&mut y.0).zip(&mut x.0)).for_each(|((((k, block), scaling), dy), dx)| {
             dx.copy_from_slice(&iterate.dual_residual[k]);
@@ -143,12 +180,22 @@ impl<'a> Hkm<'a> {
                 return;
             }
             let y = &iterate.point.y[k];
-            let second_order = goal.predictor.map(|_| &scaling.second_order[..]);
-            block
-                .aggregate
-                .multiply(&mut scaling.left, second_order, y, dx);
-            block.cone.add_identity(&mut scaling.left, -goal.target);
-            dense::product(dy, full(&scaling.left), full(&scaling.inverse));
+            if evaluation == Evaluation::Fast {
+                let second_order = goal.predictor.map(|_| &scaling.second_order[..]);
+                block
+                    .aggregate
+                    .multiply(&mut scaling.left, second_order, y, dx);
+                block.cone.add_identity(&mut scaling.left, -goal.target);
+                dense::product(dy, full(&scaling.left), full(&scaling.inverse));
+            } else {
+                let second_order = goal.predictor.map(|p| [&p.x[k], &p.y[k]]);
+                scaling.stable_sum(
+                    dy,
+                    &iterate.x_factor[k],
+                    second_order.into_iter().chain([[&dx[..], y]]),
+                );
+                simd::axpy(dy, -goal.target, &scaling.inverse);
+            }
             dense::for_each_pair(block.cone.order(), |below, above| {
                 dy[below] = -y[below] - 0.5 * (dy[below] + dy[above]);
                 dy[above] = dy[below];
@@ -163,12 +210,12 @@ impl<'a> Hkm<'a> {
         self.model.add_combination(&mut direction.x, -1.0, change);
         let blocks = self.model.par_blocks().zip(&mut self.blocks);
         (blocks.zip(&mut direction.y.0)).for_each(|(((k, block), scaling), dy)| {
-            scaling.lift(block, &iterate.point.y[k], change);
+            let matrices = [&iterate.point.y[k], &iterate.x_factor[k]];
+            scaling.lift(block, matrices, change, Evaluation::Stable);
             let result = &mut scaling.result;
             if block.cone.is_diagonal() {
                 return simd::axpy(dy, 1.0, result);
             }
-            dense::product(result, full(&scaling.left), full(&scaling.inverse));
             dense::for_each_pair(block.cone.order(), |below, above| {
                 dy[below] += 0.5 * (result[below] + result[above]);
                 dy[above] = dy[below];
@@ -178,11 +225,14 @@ impl<'a> Hkm<'a> {
 
     /// out ← Mv, without M.
     pub(super) fn apply_schur(&mut self, iterate: &Iterate, v: &[f64], out: &mut [f64]) {
+        let evaluation = self.evaluation;
         self.for_each_block(|k, block, scaling| {
-            scaling.lift(block, &iterate.point.y[k], v);
-            if !block.cone.is_diagonal() {
-                scaling.sample(block);
-            }
+            scaling.lift(
+                block,
+                [&iterate.point.y[k], &iterate.x_factor[k]],
+                v,
+                evaluation,
+            );
         });
         out.fill(0.0);
         self.add_results(out);

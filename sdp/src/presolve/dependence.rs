@@ -36,12 +36,9 @@ pub(super) fn find(model: &Model) -> Vec<Dependence> {
         chosen: &suspects,
     };
     let mut factor = gram(&by_row, &suspects);
-    if !dense::cholesky_skipping(&mut factor, SUSPECT_PIVOT) {
-        return Vec::new();
-    }
+    let skipped = dense::cholesky_skipping(&mut factor, SUSPECT_PIVOT).unwrap_or_default();
 
-    let skipped = (0..count).filter(|k| factor[k + k * count] > dense::SKIPPED.sqrt());
-    let confirmed = skipped.filter_map(|k| {
+    let confirmed = skipped.into_iter().filter_map(|k| {
         let mut z = vec![0.0; count];
         z[k] = 1.0;
         // The second projection removes the rounding error of the first, which the Gram matrix squares.

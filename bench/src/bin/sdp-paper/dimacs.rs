@@ -29,13 +29,27 @@ const PAPER: [(char, &str, usize, f64, f64); 10] = [
 pub(crate) type History = (&'static str, Vec<Progress>);
 
 /// Prints a row for each key.
-pub(crate) fn table(data: &Path, keys: &str, newton: Named<dyn NewtonSolver>) -> Result<Vec<History>> {
-    let row_of = |key| PAPER.iter().find(|row| row.0 == key).ok_or("the keys run from a to j");
-    let rows = keys.chars().map(row_of).collect::<std::result::Result<Vec<_>, _>>()?;
+pub(crate) fn table(
+    data: &Path,
+    keys: &str,
+    newton: Named<dyn NewtonSolver>,
+) -> Result<Vec<History>> {
+    let row_of = |key| {
+        PAPER
+            .iter()
+            .find(|row| row.0 == key)
+            .ok_or("the keys run from a to j")
+    };
+    let rows = keys
+        .chars()
+        .map(row_of)
+        .collect::<std::result::Result<Vec<_>, _>>()?;
     let mut config = SdpConfig::default();
     config.newton = newton;
 
-    println!("| Key | Problem | Status | Objective | Seconds | Outer | Inner | feas | opt | Paper: inner, feas, opt |");
+    println!(
+        "| Key | Problem | Status | Objective | Seconds | Outer | Inner | feas | opt | Paper: inner, feas, opt |"
+    );
     println!("|---|---|---|---|---|---|---|---|---|---|");
     let mut histories = Vec::new();
     for &(key, name, inner, feasibility, optimality) in rows {
@@ -75,14 +89,20 @@ pub(crate) fn figure(histories: &[History], path: &Path) -> Result<()> {
         let error = Axis::log("max(pinf, dinf, gap)").range(1e-9..10.0);
         let panel = Panel::new(title, Axis::log(label), error).legend_below();
         histories.iter().fold(panel, |panel, (name, history)| {
-            let points = history.iter().map(|step| (effort(step), step.accuracy.error()));
+            let points = history
+                .iter()
+                .map(|step| (effort(step), step.accuracy.error()));
             panel.line(name, points.filter(|point| point.0 > 0.0))
         })
     };
     let by_time = panel("(a) Against time", "seconds", |step| step.seconds);
-    let by_iterations = panel("(b) Against inner iterations", "inner iterations k", |step| {
-        step.inner_iterations as f64
-    });
-    let by_iterations = by_iterations.curve("1/k", f64::recip).curve("1/k²", |k| k.powi(-2));
+    let by_iterations = panel(
+        "(b) Against inner iterations",
+        "inner iterations k",
+        |step| step.inner_iterations as f64,
+    );
+    let by_iterations = by_iterations
+        .curve("1/k", f64::recip)
+        .curve("1/k²", |k| k.powi(-2));
     save(path, &[by_time, by_iterations])
 }

@@ -49,13 +49,19 @@ enum Experiment {
 }
 
 fn run(arguments: Arguments) -> Result<()> {
-    let data = arguments.data.or(std::env::var_os("KRYLOS_DATA").map(PathBuf::from));
+    let data = arguments
+        .data
+        .or(std::env::var_os("KRYLOS_DATA").map(PathBuf::from));
     let data = data.ok_or("name the folder of test problems with --data or KRYLOS_DATA")?;
     match arguments.experiment {
         Experiment::Figure6 { problems } => {
             subproblems::figure(&data, &problems, &arguments.out.join("figure-6.svg"))
         }
-        Experiment::Table4 { keys, newton, figure } => {
+        Experiment::Table4 {
+            keys,
+            newton,
+            figure,
+        } => {
             let histories = dimacs::table(&data, &keys, newton)?;
             match figure {
                 true => dimacs::figure(&histories, &arguments.out.join("figure-7.svg")),

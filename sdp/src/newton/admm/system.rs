@@ -97,12 +97,7 @@ impl<'a> AdmmSystem<'a> {
         };
         let stopping = solver.stopping_mut();
         stopping.rtol = f64::EPSILON;
-        stopping.atol = allowed
-            * if goal.predictor.is_some() {
-                POLISH
-            } else {
-                POLISH
-            };
+        stopping.atol = POLISH * allowed;
         stopping.max_iterations = self.recipe.max_iterations;
         let mut monitor = |progress: &Progress| {
             if progress.iteration >= CHEAP_ITERATIONS && progress.residual <= 0.99 * allowed {

@@ -10,15 +10,23 @@ use krylos_core::{Error, FnOperator, Operator, Result, Solver};
 use krylos_gmres::Fgmres;
 use serde::{Deserialize, Serialize};
 
-use super::hkm::Hkm;
-use super::{Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point, lock};
+use super::hkm::{Evaluation, Hkm};
+use super::{
+    Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point, lock, require_finite,
+};
 use crate::dense::{self, simd};
 
 /// The shift that is tried first when a factorisation fails.
 const FIRST_SHIFT: f64 = 1e-15;
 
+/// The damping at the start, in the units of a model whose Bᵢ, p and Q have norm one.
+const FIRST_DAMPING: f64 = 2e-14;
+
+/// No row counts for less than this beside the largest.
+const LEAST_WEIGHT: f64 = 1e-5;
+
 /// The most rounds of refinement for one direction.
-const REFINEMENTS: usize = 3;
+const REFINEMENTS: usize = 4;
 
 /// `schur`: forms the m×m Schur complement and factors it.
 ///
@@ -61,7 +69,8 @@ impl NewtonSolver for Schur {
             assembly: Assembly::new(model),
             factor: vec![0.0; m * m],
             shift: 0.0,
-            damping: 1e-13,
+            damping: FIRST_DAMPING,
+            krylov_limit: krylov_limit(model),
         }))
     }
 
@@ -83,6 +92,16 @@ struct SchurSystem<'a> {
     /// Where no Y is strictly feasible, z runs off to infinity and takes the accuracy of X with it.
     /// This term halts it. It is cut back whenever the infeasibility that it causes would matter.
     damping: f64,
+    krylov_limit: usize,
+}
+
+/// The GMRES iterations for a round of refinement: as many as cost two factorisations, within reason.
+fn krylov_limit(model: &Model) -> usize {
+    let product: f64 = model
+        .cones()
+        .map(|cone| 4.0 * (cone.stride() as f64).powi(3))
+        .sum();
+    ((2.0 * Schur::work(model) / product.max(1.0)) as usize).clamp(10, 60)
 }
 
 impl SchurSystem<'_> {
@@ -96,9 +115,20 @@ impl SchurSystem<'_> {
 
     /// Solves (M + damping·I)c = residual by GMRES on the unformed M, with the factor as its
     /// preconditioner. Rows are weighted as the user's are, since those are what `pinf` measures.
-    fn correction(&mut self, iterate: &Iterate, residual: &[f64], rtol: f64) -> Result<Vec<f64>> {
+    /// Gives c and the share of the residual that is left.
+    fn correction(
+        &mut self,
+        iterate: &Iterate,
+        residual: &[f64],
+        rtol: f64,
+    ) -> Result<(Vec<f64>, f64)> {
         let (m, model) = (residual.len(), self.hkm.model);
-        let weights = || model.row_weights.iter().map(|weight| weight.max(1e-3));
+        let weights = || {
+            model
+                .row_weights
+                .iter()
+                .map(|weight| weight.max(LEAST_WEIGHT))
+        };
         let weigh = |v: &mut [f64]| v.iter_mut().zip(weights()).for_each(|(v, w)| *v *= w);
         let (hkm, damping) = (Mutex::new(&mut self.hkm), self.damping);
         let operator = FnOperator::new(m, m, |v: &[f64], out| {
@@ -114,32 +144,38 @@ impl SchurSystem<'_> {
         });
         let (mut rhs, mut correction) = (residual.to_vec(), vec![0.0; m]);
         weigh(&mut rhs);
-        Solver::builder(Fgmres::default())
+        let report = Solver::builder(Fgmres::default())
             .preconditioner_operator(Operator::new(inverse)?)
             .rtol(rtol)
-            .max_iterations(10.0 as usize)
+            .max_iterations(self.krylov_limit)
             .setup(operator)?
             .solve(&rhs, &mut correction)?;
-        Ok(correction)
+        Ok((correction, report.relative_residual))
     }
 
     /// Iterative refinement against the dY that was really computed. Says whether it succeeded.
-    fn refine(&mut self, iterate: &Iterate, allowed: f64, direction: &mut Point) -> Result<bool> {
-        let mut previous = f64::INFINITY;
-        for round in 0.. {
-            let residual = self.residual(iterate, direction);
+    fn refine(&mut self, iterate: &Iterate, goal: &Goal, direction: &mut Point) -> Result<bool> {
+        let allowed = goal.allowed_infeasibility;
+        let mut residual = self.residual(iterate, direction);
+        if simd::norm(&residual) > allowed && self.hkm.evaluation == Evaluation::Fast {
+            self.hkm.evaluation = Evaluation::Stable;
+            self.hkm.complete(iterate, goal, direction);
+            residual = self.residual(iterate, direction);
+        }
+        for _ in 0..REFINEMENTS {
             let size = simd::norm(&residual);
-            if size <= allowed {
+            require_finite(size)?;
+            if size <= allowed || goal.proceed().is_break() {
                 break;
             }
-            if round == REFINEMENTS || !size.is_finite() || size > 0.5 * previous {
-                return Ok(false);
-            }
-            previous = size;
-            let correction = self.correction(iterate, &residual, allowed / size)?;
+            let (correction, gain) = self.correction(iterate, &residual, allowed / size)?;
             self.hkm.amend(iterate, &correction, direction);
+            residual = self.residual(iterate, direction);
+            if gain > 0.5 {
+                break;
+            }
         }
-        Ok(true)
+        Ok(simd::norm(&residual) <= allowed)
     }
 }
 
@@ -168,7 +204,7 @@ impl NewtonSystem for SchurSystem<'_> {
         direction.z = self.hkm.schur_rhs(iterate, goal);
         dense::cholesky_solve(&self.factor, &mut direction.z);
         self.hkm.complete(iterate, goal, direction);
-        let converged = self.refine(iterate, goal.allowed_infeasibility, direction)?;
+        let converged = self.refine(iterate, goal, direction)?;
 
         let harm = self.damping * simd::norm(&direction.z) / goal.allowed_infeasibility;
         if goal.predictor.is_some() && harm > 3.0 {

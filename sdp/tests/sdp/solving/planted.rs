@@ -1,11 +1,11 @@
 //! Random problems that are built around a known optimum.
 
 use fastrand::Rng;
-use krylos_sdp::{Cone, Problem};
+use krylos_sdp::{Cone, Problem, Status};
 use ndarray::{Array1, Array2, Axis};
 
 use super::solve;
-use super::verify::assert_optimal;
+use super::verify::{assert_certified, assert_optimal};
 
 fn uniform(random: &mut Rng) -> f64 {
     2.0 * random.f64() - 1.0
@@ -138,6 +138,31 @@ fn combinations_of_constraints_change_nothing() {
             assert_optimal(&problem, &solve(&problem, newton), optimum, &context);
         }
     }
+}
+
+#[test]
+fn a_contradiction_among_many_constraints_is_found_before_the_first_step() {
+    let (consistent, _) = planted(&[Cone::Semidefinite(25)], 140, 6, 10, 3);
+    let mut builder = Problem::builder(consistent.cones().iter().copied());
+    for (i, (matrix, rhs)) in consistent.constraints().zip(consistent.rhs()).enumerate() {
+        let entries = matrix
+            .block(0)
+            .iter()
+            .map(|e| (e.row(), e.column(), e.value()));
+        builder
+            .constraint(rhs + f64::from(i == 145))
+            .triplets(0, entries)
+            .unwrap();
+    }
+    let problem = builder.build().unwrap();
+    let solution = solve(&problem, "auto");
+    assert_certified(
+        &problem,
+        &solution,
+        Status::PrimalInfeasible,
+        "contradiction",
+    );
+    assert_eq!(solution.outer_iterations, 0);
 }
 
 #[test]

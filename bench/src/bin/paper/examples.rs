@@ -114,7 +114,7 @@ fn eigenvalues(title: &str, diagnostics: &Diagnostics) -> Panel {
 /// Each solver's M-metric, recomputed at every iteration.
 fn convergence(title: &str, problem: &Ecqp, rows: &[Row], limit: usize) -> Result<Panel> {
     let x = Axis::linear("iteration").range(0.0..limit as f64);
-    let y = Axis::log("relative M-metric").range(TOLERANCE / 10.0..10.0);
+    let y = Axis::log("relative M-metric").range(TOLERANCE..1e3);
     let mut panel = Panel::new(title, x, y).legend_right();
     println!("{title}");
     for row in rows {

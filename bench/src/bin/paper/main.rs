@@ -55,7 +55,7 @@ struct Arguments {
     #[arg(long, default_value_t = 1000, value_parser = at_least::<20>)]
     n: usize,
     /// Random problems of that size.
-    #[arg(long, default_value_t = 120)]
+    #[arg(long, default_value_t = 100)]
     trials: usize,
     /// The size n for Table 2.
     #[arg(long, default_value_t = 3000, value_parser = at_least::<20>)]

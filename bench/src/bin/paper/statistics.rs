@@ -10,11 +10,11 @@ type Points = Vec<(f64, f64)>;
 /// Figure 1: iterations against κ.
 pub(crate) fn growth(trials: &[Trial]) -> Vec<Panel> {
     println!(
-        "| Solver | Run | Converged | Exponent | Most iterations / κ^¼ |\n|---|---|---|---|---|"
+        "| Solver | Run | Converged | Exponent | Exponent of the worst | Most iterations / κ^¼ |\n|---|---|---|---|---|---|"
     );
     for row in [PLAIN, FULL, FIXED_POINT, SHORT] {
         let (points, run) = (
-            converged(trials, row),
+            counts(trials, row, true),
             trials.iter().filter_map(|t| t.run(row)).count(),
         );
         let most = points
@@ -22,10 +22,11 @@ pub(crate) fn growth(trials: &[Trial]) -> Vec<Panel> {
             .map(|(kappa, count)| count / kappa.powf(0.25))
             .fold(0.0, f64::max);
         println!(
-            "| {} | {run} | {} | {:.3} | {most:.1} |",
+            "| {} | {run} | {} | {:.2} | {:.2} | {most:.1} |",
             row.name,
             points.len(),
-            exponent(&points)
+            exponent(&points),
+            exponent(&worst_by_decade(&points))
         );
     }
     for full in [FULL, FIXED_POINT] {
@@ -49,23 +50,34 @@ pub(crate) fn growth(trials: &[Trial]) -> Vec<Panel> {
     let fourth_root = |kappa: f64| 10.0 * kappa.powf(0.25);
     vec![
         panel("ADMM and ADMM-GMRES")
-            .points("ADMM-GMRES", converged(trials, FULL))
-            .points("ADMM", converged(trials, PLAIN))
+            .points("ADMM-GMRES", counts(trials, FULL, true))
+            .points("ADMM", counts(trials, PLAIN, true))
+            .points("ADMM, at its limit", counts(trials, PLAIN, false))
             .curve("10 κ^¼", fourth_root)
             .curve("10 √κ", |kappa| 10.0 * kappa.sqrt()),
         panel("The fixed-point form")
-            .points("GMRES", converged(trials, FIXED_POINT))
-            .points("short recurrence", converged(trials, SHORT))
+            .points("GMRES", counts(trials, FIXED_POINT, true))
+            .points("short recurrence", counts(trials, SHORT, true))
             .curve("10 κ^¼", fourth_root),
     ]
 }
 
-fn converged(trials: &[Trial], row: Row) -> Points {
+/// κ and the iterations, for the runs that converged or for those that did not.
+fn counts(trials: &[Trial], row: Row, converged: bool) -> Points {
     let point = |trial: &Trial| {
-        let run = trial.run(row).filter(|run| run.converged)?;
+        let run = trial.run(row).filter(|run| run.converged == converged)?;
         Some((trial.kappa, run.iterations as f64))
     };
     trials.iter().filter_map(point).collect()
+}
+
+/// The point with the most iterations in each decade of κ.
+fn worst_by_decade(points: &Points) -> Points {
+    let decade = |point: &(f64, f64)| point.0.log10().floor();
+    let mut worst = points.clone();
+    worst.sort_by(|a, b| decade(a).total_cmp(&decade(b)).then(b.1.total_cmp(&a.1)));
+    worst.dedup_by_key(|point| decade(point));
+    worst
 }
 
 /// The slope of the least-squares line through the logarithms.

@@ -172,7 +172,7 @@ impl Sweep {
 }
 
 /// The CPU time of all threads so far, where the system tells it.
-fn cpu_seconds() -> Option<f64> {
+pub(crate) fn cpu_seconds() -> Option<f64> {
     let of_thread = |thread: std::io::Result<std::fs::DirEntry>| {
         let text = std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?;
         Some(text.split(' ').next()?.parse::<f64>().ok()? * 1e-9)

@@ -36,3 +36,28 @@ pub mod methods {
     pub use krylos_qmr::{Qmr, Smoothing, Sqmr, Tfqmr};
     pub use krylos_richardson::Richardson;
 }
+
+/// The Rust blocks of the README and the manual, as doctests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+    #[doc = include_str!("../docs/configuration.md")]
+    mod configuration {}
+    #[doc = include_str!("../docs/ecqp.md")]
+    mod ecqp {}
+    #[doc = include_str!("../docs/extending.md")]
+    mod extending {}
+    #[doc = include_str!("../docs/file-formats.md")]
+    mod file_formats {}
+    #[doc = include_str!("../docs/methods.md")]
+    mod methods {}
+    #[doc = include_str!("../docs/mpi.md")]
+    mod mpi {}
+    #[doc = include_str!("../docs/operators.md")]
+    mod operators {}
+    #[doc = include_str!("../docs/preconditioners.md")]
+    mod preconditioners {}
+    #[doc = include_str!("../docs/studies.md")]
+    mod studies {}
+}

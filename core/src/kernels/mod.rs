@@ -86,32 +86,3 @@ pub(crate) fn power_of_two<T: Scalar>(size: f64) -> f64 {
     let exponent = ((size.to_bits() >> 52) as i64 & 0x7ff) - 1023;
     f64::from_bits(((exponent.clamp(-widest, widest) + 1023) as u64) << 52)
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_sweep_visits_every_element_once_at_any_length() {
-        for len in [0, 1, 7, 8, 9, GRAIN, GRAIN + 1, 5 * GRAIN + 3] {
-            let x: Vec<f64> = (0..len).map(|i| i as f64).collect();
-            let mut y = vec![1.0; len];
-            let [sum] = sweep([&mut y], [&x], |[y], [x]| {
-                *y += 2.0 * x;
-                [*y]
-            });
-            assert_eq!(sum, (len * len) as f64);
-            assert!(y.iter().zip(&x).all(|(y, x)| *y == 2.0 * x + 1.0));
-        }
-    }
-
-    #[test]
-    fn sums_have_the_same_bits_on_any_number_of_threads() {
-        let x: Vec<f64> = (0..9 * GRAIN).map(|i| (i as f64).sin()).collect();
-        let sum_on = |threads| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-            pool.unwrap().install(|| sweep([], [&x], |[], [x]| [x]))
-        };
-        assert_eq!(sum_on(1), sum_on(3));
-    }
-}

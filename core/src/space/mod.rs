@@ -252,22 +252,3 @@ impl Space {
         spaces.find(Self::is_distributed).unwrap_or_default()
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn norms_survive_the_whole_range_of_the_type() {
-        let space = Space::serial();
-        for size in [1e-305, 1e-170, 1e-150, 1.0, 1e170, 1e307] {
-            let norm = space.norm(&[3.0 * size, 4.0 * size]);
-            assert!((norm / (5.0 * size) - 1.0).abs() < 1e-15, "{size:e}");
-        }
-        for size in [1e-36f32, 1e-20, 1e-12, 1.0, 1e20, 1e37] {
-            let norm = space.norm(&[3.0 * size, 4.0 * size]);
-            assert!((norm / (5.0 * size as f64) - 1.0).abs() < 1e-6, "{size:e}");
-        }
-        assert_eq!(space.norm(&[0.0; 3]), 0.0);
-    }
-}

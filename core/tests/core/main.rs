@@ -5,4 +5,5 @@ mod config;
 mod dense;
 mod diagnostics;
 mod files;
+mod kernels;
 mod sparse;

@@ -46,7 +46,7 @@ proptest! {
     }
 
     #[test]
-    fn scattered_matrices_act_as_dense_ones(rows in 0usize..40, columns in 0usize..40, gap in 1usize..9) {
+    fn scattered_matrices_act_as_dense_ones(rows in 0usize..110, columns in 0usize..70, gap in 1usize..9) {
         let mut dense = sample(rows, columns, 2);
         for ((i, j), value) in dense.indexed_iter_mut() {
             *value *= f64::from((i * i + 3 * j * j + i * j).is_multiple_of(gap));

@@ -38,7 +38,7 @@ fn one_report_and_the_whole_solution_come_from_any_number_of_ranks() {
     );
     let expected: Vec<_> = (0..49).map(|i| Complex64::new(i.into(), 1.0)).collect();
     let b = &matrix.map(|&value| Complex64::from(value)) * &krylos::ndarray::arr1(&expected);
-    io::write_matrix(folder.join("a.mtx"), matrix.view()).unwrap();
+    io::write_matrix(folder.join("a.mtx"), &matrix).unwrap();
     io::write_vector(folder.join("b.mtx"), &b.to_vec()).unwrap();
     for count in [1, 3] {
         let arguments = "solve a.mtx b.mtx --precond schwarz --rtol 1e-12 --output x.mtx --json";

@@ -189,13 +189,15 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             let before = self.iterations;
             let trouble = match self.cycle(outlook)? {
                 End::Final(status) => return Ok(status),
-                _ if self.is_least_squares()? => return Ok(Status::LeastSquares),
                 End::Restart => None,
                 End::Trouble(status) => Some(status),
             };
             excuse = trouble.unwrap_or(Status::Stagnated);
             let rescaled =
                 trouble.is_some() && std::mem::take(&mut may_rescale) && self.rescale()?;
+            if self.is_least_squares()? {
+                return Ok(Status::LeastSquares);
+            }
             if !rescaled && (excuse == Status::Diverged || self.iterations == before) {
                 return Ok(excuse);
             }
@@ -364,7 +366,8 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     }
 
     fn is_least_squares(&mut self) -> Result<bool> {
-        if self.recurrence.normal_residual().is_none() {
+        // At an extreme scale Aᴴr can underflow, and would pass for zero.
+        if self.recurrence.normal_residual().is_none() || self.system.gain() != 1.0 {
             return Ok(false);
         }
         let at_x = self.judge.norm_of(Norm::Normal, &self.work.residual, 0.0)?;

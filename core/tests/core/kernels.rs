@@ -35,7 +35,10 @@ fn norms_survive_the_whole_range_of_the_type() {
     }
     for size in [1e-36f32, 1e-20, 1e-12, 1.0, 1e20, 1e37] {
         let norm = space.norm(&[3.0 * size, 4.0 * size]);
-        assert!((norm / (5.0 * f64::from(size)) - 1.0).abs() < 1e-6, "{size:e}");
+        assert!(
+            (norm / (5.0 * f64::from(size)) - 1.0).abs() < 1e-6,
+            "{size:e}"
+        );
     }
     assert_eq!(space.norm(&[0.0; 3]), 0.0);
 }

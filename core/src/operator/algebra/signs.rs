@@ -51,8 +51,15 @@ macro_rules! unary {
                 self.scaled(-T::ONE)
             }
         }
-        unary!(@times f32, $($reference)?);
-        unary!(@times f64, $($reference)?);
+
+        // One real factor for every scalar, so that the type of a literal is never in doubt.
+        impl<'a, T: Scalar> Mul<$($reference)? Operator<'a, T>> for f64 {
+            type Output = Operator<'a, T>;
+
+            fn mul(self, operator: $($reference)? Operator<'a, T>) -> Self::Output {
+                operator.scaled(T::from_real(self))
+            }
+        }
         unary!(@times Complex32, $($reference)?);
         unary!(@times Complex64, $($reference)?);
     };

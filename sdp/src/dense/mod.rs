@@ -1,25 +1,27 @@
 //! Kernels on square matrices, each a slice in column-major order.
 //!
-//! This is the crate's only door to faer's generic code.
+//! This module is the crate's only door to faer's generic code.
 
 mod lanczos;
 mod pattern;
+mod product;
 pub(crate) mod simd;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor as ldlt;
 use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::evd::{self, ComputeEigenvectors};
-use faer::linalg::matmul::triangular;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::{Accum, ColMut, MatMut, MatRef, Par};
+use faer::{ColMut, MatMut, Par, Spec};
 use krylos_core::{Error, Result};
 pub(crate) use lanczos::longest_step;
 pub(crate) use pattern::Pattern;
-use triangular::BlockStructure;
+pub(crate) use product::{
+    add_product, full, lower, lower_product, product, symmetric_product, tall,
+};
 
 /// Below this order threads cost more than they give.
 pub(crate) const THREADED_ORDER: usize = 192;
@@ -29,7 +31,7 @@ const TILE: usize = 8;
 
 fn threads(order: usize) -> Par {
     match rayon::current_num_threads() {
-        count if count > 1 && order >= THREADED_ORDER as f64 as usize => Par::rayon(count),
+        count if count > 1 && order >= THREADED_ORDER => Par::rayon(count),
         _ => Par::Seq,
     }
 }
@@ -39,62 +41,9 @@ pub(crate) fn order(a: &[f64]) -> usize {
     a.len().isqrt()
 }
 
-/// A factor of a product, with what is known of its zeros.
-#[derive(Clone, Copy)]
-pub(crate) struct Factor<'a>(MatRef<'a, f64>, BlockStructure);
-
-impl Factor<'_> {
-    /// The transpose.
-    pub(crate) fn t(self) -> Self {
-        Self(self.0.transpose(), self.1.transpose())
-    }
-}
-
-/// All of a square matrix.
-pub(crate) fn full(a: &[f64]) -> Factor<'_> {
-    tall(a, order(a))
-}
-
-/// A matrix of `rows` rows.
-pub(crate) fn tall(a: &[f64], rows: usize) -> Factor<'_> {
-    let view = MatRef::from_column_major_slice(a, rows, a.len() / rows.max(1));
-    Factor(view, BlockStructure::Rectangular)
-}
-
-/// The lower triangle of a square matrix; the rest is not read.
-pub(crate) fn lower(a: &[f64]) -> Factor<'_> {
-    Factor(full(a).0, BlockStructure::TriangularLower)
-}
-
 fn view_mut(a: &mut [f64]) -> MatMut<'_, f64> {
     let n = order(a);
     MatMut::from_column_major_slice_mut(a, n, n)
-}
-
-fn multiply(out: &mut [f64], part: BlockStructure, accum: Accum, a: Factor, b: Factor) {
-    let par = threads(a.0.nrows().min(4 * a.0.ncols()));
-    triangular::matmul(view_mut(out), part, accum, a.0, a.1, b.0, b.1, 1.0, par);
-}
-
-/// out ← ab.
-pub(crate) fn product(out: &mut [f64], a: Factor, b: Factor) {
-    multiply(out, BlockStructure::Rectangular, Accum::Replace, a, b);
-}
-
-/// out ← out + ab.
-pub(crate) fn add_product(out: &mut [f64], a: Factor, b: Factor) {
-    multiply(out, BlockStructure::Rectangular, Accum::Add, a, b);
-}
-
-/// The lower triangle of out ← that of ab, in half the work of [`product`].
-pub(crate) fn lower_product(out: &mut [f64], a: Factor, b: Factor) {
-    multiply(out, BlockStructure::TriangularLower, Accum::Replace, a, b);
-}
-
-/// out ← ab, for a product that is known to be symmetric.
-pub(crate) fn symmetric_product(out: &mut [f64], a: Factor, b: Factor) {
-    lower_product(out, a, b);
-    mirror(out);
 }
 
 /// Calls `visit` with the offsets of (i, j) and (j, i) for all i ≥ j, in a cache-friendly order.
@@ -187,10 +136,17 @@ pub(crate) fn cholesky_inverse(out: &mut [f64], l: &[f64], work: &mut [f64]) {
 pub(crate) struct Eigensolver(MemBuffer, Par);
 
 impl Eigensolver {
+    /// Divide and conquer beats the QR algorithm down to far smaller orders than faer's default.
+    fn settings() -> Spec<evd::SelfAdjointEvdParams, f64> {
+        let mut settings = Spec::<evd::SelfAdjointEvdParams, f64>::default();
+        settings.recursion_threshold = 32;
+        settings
+    }
+
     pub(crate) fn new(order: usize) -> Self {
         let par = threads(order);
         let vectors = ComputeEigenvectors::Yes;
-        let size = evd::self_adjoint_evd_scratch::<f64>(order, vectors, par, Default::default());
+        let size = evd::self_adjoint_evd_scratch::<f64>(order, vectors, par, Self::settings());
         Self(MemBuffer::new(size), par)
     }
 
@@ -207,7 +163,7 @@ impl Eigensolver {
             Some(view_mut(vectors)),
             self.1,
             MemStack::new(&mut self.0),
-            Default::default(),
+            Self::settings(),
         )
         .map_err(|_| Error::numerical("an eigendecomposition did not converge"))
     }

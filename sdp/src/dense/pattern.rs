@@ -59,7 +59,7 @@ impl Pattern {
 
     fn for_each_column(&self, out: &mut [f64], work: impl Fn(usize, &mut [f64]) + Sync) {
         let columns = out.par_chunks_exact_mut(self.order).enumerate();
-        let fewest = if self.order < THREADED_ORDER as f64 as usize {
+        let fewest = if self.order < THREADED_ORDER {
             self.order
         } else {
             self.order / 8

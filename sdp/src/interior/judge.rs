@@ -44,8 +44,8 @@ pub(super) struct Measures {
 pub(super) struct Demands {
     /// The error in B'dY = r, in the model's units, that would spoil neither `pinf` nor the gap.
     pub(super) allowed_infeasibility: f64,
-    /// A smaller σ would take μ further than the tolerance needs, and cost accuracy on the way.
-    pub(super) least_sigma: f64,
+    /// The σ that would bring ⟨X, Y⟩ just to the tolerance.
+    pub(super) sufficient_sigma: f64,
 }
 
 pub(super) struct Judge<'a> {
@@ -117,11 +117,12 @@ impl<'a> Judge<'a> {
         let present = simd::norm(&iterate.primal_residual);
         Demands {
             allowed_infeasibility: 0.1 * for_pinf.min(for_gap).max(0.1 * present),
-            least_sigma: (0.2 * self.tol / measures.complementarity).min(0.5),
+            sufficient_sigma: self.tol / measures.complementarity,
         }
     }
 
-    /// Shorter steps than `longest`, if they leave a smaller error than both it and no step do.
+    /// Shorter steps than `longest`, if they meet the tolerance, or leave a smaller error than both
+    /// it and no step do.
     ///
     /// Once rounding spoils the directions, a full step can trade a small gap for a large `pinf`.
     pub(super) fn safest_steps(
@@ -168,9 +169,9 @@ impl<'a> Judge<'a> {
             })
         });
         let scored = candidates.map(|steps| (error_after(steps), steps));
-        let wanted = self.tol.max(0.9 * now.accuracy.error());
+        let to_beat = 0.9 * now.accuracy.error().min(error_after(longest));
         match scored.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((error, steps)) if error <= wanted && error < 0.9 * error_after(longest) => steps,
+            Some((error, steps)) if error <= self.tol.max(to_beat) => steps,
             _ => longest,
         }
     }

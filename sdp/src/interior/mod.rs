@@ -124,9 +124,9 @@ impl<'a> Path<'a> {
         self.check_brake()?;
         self.newton.linearize(&self.iterate)?;
 
-        self.find_direction(None, demands)?;
+        let is_accurate = self.find_direction(None, demands)?;
         let reach = (self.iterate).longest_steps(self.model, &self.predictor, 1.0, ROUGH);
-        let target = self.centring(reach).max(demands.least_sigma) * self.iterate.mu;
+        let target = self.centring(reach, demands, is_accurate) * self.iterate.mu;
 
         let is_accurate = self.find_direction(Some(target), demands)?;
         let mut steps = self.damped_steps(reach);
@@ -165,13 +165,20 @@ impl<'a> Path<'a> {
     }
 
     /// Mehrotra's σ: small if the predictor would go far, and near one if it would not.
-    fn centring(&self, reach: Steps) -> f64 {
+    ///
+    /// Rounding errors grow as μ falls, so μ is taken only a little past what the tolerance needs,
+    /// and less far once they show.
+    fn centring(&self, reach: Steps, demands: Demands, is_accurate: bool) -> f64 {
         if self.iterate.mu <= 0.0 {
             return 0.0;
         }
         let predicted = self.iterate.mu_along(self.model, &self.predictor)(reach);
         let exponent = (3.0 * reach.shorter().powi(2)).max(1.0);
-        (predicted / self.iterate.mu).powf(exponent).min(1.0)
+        let least = demands.sufficient_sigma * if is_accurate { 0.2 } else { 0.7 };
+        (predicted / self.iterate.mu)
+            .powf(exponent)
+            .max(least)
+            .min(1.0)
     }
 
     /// Steps that go most of the way to the boundary; the further, the better the predictor did.

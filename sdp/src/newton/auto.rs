@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 use super::{Admm, Effort, Goal, Iterate, Model, NewtonSolver, NewtonSystem, Point, Schur};
 
 /// `admm` is tried only if this many inner iterations cost less than a factorisation.
-const WORTH_TRYING: f64 = 40.0;
+const WORTH_TRYING: f64 = 25.0;
+
+/// An iteration of `admm` is worth this share of one of `schur`, whose exact directions go further.
+const ADMM_PROGRESS: f64 = 0.6;
 
 /// A direction that rounding keeps just short of its accuracy is still a good one, and the solve is
 /// often an iteration from its end.
@@ -39,10 +42,10 @@ fn plan(model: &Model) -> Plan {
         return if is_smaller { Plan::Admm } else { Plan::Schur };
     }
     let direct = Schur::work(model);
-    if direct < Admm::outer_work(model) || !fits(&admm) {
+    if ADMM_PROGRESS * direct < Admm::outer_work(model) || !fits(&admm) {
         return Plan::Schur;
     }
-    let break_even = (direct - Admm::outer_work(model)) / Admm::inner_work(model) * 1.0;
+    let break_even = (ADMM_PROGRESS * direct - Admm::outer_work(model)) / Admm::inner_work(model);
     match break_even < WORTH_TRYING {
         true => Plan::Schur,
         false => Plan::AdmmUpTo(break_even as usize),

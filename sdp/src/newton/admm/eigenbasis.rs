@@ -70,7 +70,7 @@ impl<'a> Eigenbasis<'a> {
     pub(super) fn combine(&mut self, z: &[f64], out: &mut [f64]) {
         self.fill(out, |_, block, scaling, out| match scaling {
             Scaling::Semidefinite(nt) => {
-                nt.to_eigenbasis(out, &block.support, |s| block.add_combination(s, 1.0, z));
+                nt.rotate_in(out, &block.support, |s| block.add_combination(s, 1.0, z));
             }
             Scaling::Diagonal(_) => {
                 out.fill(0.0);
@@ -102,7 +102,7 @@ impl<'a> Eigenbasis<'a> {
         self.fill(out, |k, block, scaling, out| {
             let copy = |to: &mut [f64]| to.copy_from_slice(&iterate.dual_residual[k]);
             match scaling {
-                Scaling::Semidefinite(nt) => nt.to_eigenbasis(out, &block.aggregate, copy),
+                Scaling::Semidefinite(nt) => nt.rotate_in(out, &block.aggregate, copy),
                 Scaling::Diagonal(_) => copy(out),
             }
         });
@@ -131,7 +131,7 @@ impl<'a> Eigenbasis<'a> {
         let parts = packed::split(t, self.model.cones());
         let blocks = self.model.par_blocks().zip(&mut self.blocks).zip(parts);
         (blocks.zip(&mut out.0)).for_each(|(((_, scaling), t), out)| match scaling {
-            Scaling::Semidefinite(nt) => nt.to_standard_basis(out, t),
+            Scaling::Semidefinite(nt) => nt.rotate_out(out, t),
             Scaling::Diagonal(_) => out.copy_from_slice(t),
         });
     }

@@ -98,7 +98,7 @@ impl Admm {
             let n = block.cone.stride() as f64;
             passes as f64 + 2.4 * n * n * n + 2.0 * block.support.work() + 5e4
         });
-        per_block.sum::<f64>() + 40.0 * gram::entries(model)
+        per_block.sum::<f64>() + 100.0 * gram::entries(model)
     }
 }
 

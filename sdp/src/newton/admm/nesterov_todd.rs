@@ -65,7 +65,7 @@ impl NesterovTodd {
     }
 
     /// out ← V'SV, for the S on `pattern` that `fill` adds to a zero matrix.
-    pub(super) fn to_eigenbasis(
+    pub(super) fn rotate_in(
         &mut self,
         out: &mut [f64],
         pattern: &Pattern,
@@ -90,7 +90,7 @@ impl NesterovTodd {
     }
 
     /// out ← VTV'.
-    pub(super) fn to_standard_basis(&mut self, out: &mut [f64], t: &[f64]) {
+    pub(super) fn rotate_out(&mut self, out: &mut [f64], t: &[f64]) {
         let [l, left] = &mut self.work;
         packed::unpack_folded(l, t, self.n);
         dense::product(left, lower(l).t(), full(&self.vt));

@@ -1,0 +1,144 @@
+//! Products of dense matrices, any of which may be triangular.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::{mirror, order, threads, view_mut};
+
+/// A thread is given no fewer columns than about this.
+const NARROWEST_PIECE: usize = 48;
+
+/// A factor of a product, with what is known of its zeros.
+#[derive(Clone, Copy)]
+pub(crate) struct Factor<'a>(pub(super) MatRef<'a, f64>, BlockStructure);
+
+impl Factor<'_> {
+    /// The transpose.
+    pub(crate) fn t(self) -> Self {
+        Self(self.0.transpose(), self.1.transpose())
+    }
+}
+
+/// All of a square matrix.
+pub(crate) fn full(a: &[f64]) -> Factor<'_> {
+    tall(a, order(a))
+}
+
+/// A matrix of `rows` rows.
+pub(crate) fn tall(a: &[f64], rows: usize) -> Factor<'_> {
+    let view = MatRef::from_column_major_slice(a, rows, a.len() / rows.max(1));
+    Factor(view, BlockStructure::Rectangular)
+}
+
+/// The lower triangle of a square matrix; the rest is not read.
+pub(crate) fn lower(a: &[f64]) -> Factor<'_> {
+    Factor(full(a).0, BlockStructure::TriangularLower)
+}
+
+fn multiply(out: &mut [f64], part: BlockStructure, accum: Accum, a: Factor, b: Factor) {
+    let (out, par) = (view_mut(out), threads(a.0.nrows().min(4 * a.0.ncols())));
+    let pieces = par.degree().min(out.ncols().div_ceil(NARROWEST_PIECE));
+    match (a.1.is_dense(), b.1.is_dense(), part.is_dense()) {
+        (_, true, true) | (true, true, false) => share(out, part, accum, a, b.0, pieces),
+        (true, false, true) => share(out.transpose_mut(), part, accum, b.t(), a.t().0, pieces),
+        _ => triangular::matmul(out, part, accum, a.0, a.1, b.0, b.1, 1.0, par),
+    }
+}
+
+/// Cuts the columns of a product into `pieces` of equal work, each for one thread. That takes one
+/// fork and join, where faer's recursion on triangles would take many.
+///
+/// If only the lower `part` is wanted, `out` may be taller than it is wide.
+fn share(
+    out: MatMut<f64>,
+    part: BlockStructure,
+    accum: Accum,
+    a: Factor,
+    b: MatRef<f64>,
+    pieces: usize,
+) {
+    let (rows, columns, dense) = (out.nrows(), out.ncols(), BlockStructure::Rectangular);
+    let serial = |out, part, a: MatRef<f64>, structure| {
+        triangular::matmul(out, part, accum, a, structure, b, dense, 1.0, Par::Seq);
+    };
+    if pieces <= 1 && part.is_dense() {
+        return serial(out, part, a.0, a.1);
+    }
+    if pieces <= 1 {
+        let ((square, below), (top, bottom)) =
+            (out.split_at_row_mut(columns), a.0.split_at_row(columns));
+        serial(square, part, top, dense);
+        return serial(below, dense, bottom, dense);
+    }
+
+    let (share_on_left, height, width) = (
+        (pieces / 2) as f64 / pieces as f64,
+        rows as f64,
+        columns as f64,
+    );
+    let cut = match part.is_dense() {
+        true => share_on_left * width,
+        false => height - (height * height - share_on_left * width * (2.0 * height - width)).sqrt(),
+    };
+    let cut = (cut as usize).next_multiple_of(4).min(columns);
+    let skipped = if part.is_dense() { 0 } else { cut };
+    let ((left, right), (b_left, b_right)) = (out.split_at_col_mut(cut), b.split_at_col(cut));
+    let (right, a_right) = (
+        right.get_mut(skipped.., ..),
+        Factor(a.0.get(skipped.., ..), a.1),
+    );
+    rayon::join(
+        || share(left, part, accum, a, b_left, pieces / 2),
+        || share(right, part, accum, a_right, b_right, pieces - pieces / 2),
+    );
+}
+
+/// out ← ab.
+pub(crate) fn product(out: &mut [f64], a: Factor, b: Factor) {
+    multiply(out, BlockStructure::Rectangular, Accum::Replace, a, b);
+}
+
+/// out ← out + ab.
+pub(crate) fn add_product(out: &mut [f64], a: Factor, b: Factor) {
+    multiply(out, BlockStructure::Rectangular, Accum::Add, a, b);
+}
+
+/// The lower triangle of out ← that of ab, in half the work of [`product`].
+pub(crate) fn lower_product(out: &mut [f64], a: Factor, b: Factor) {
+    multiply(out, BlockStructure::TriangularLower, Accum::Replace, a, b);
+}
+
+/// out ← ab, for a product that is known to be symmetric.
+pub(crate) fn symmetric_product(out: &mut [f64], a: Factor, b: Factor) {
+    lower_product(out, a, b);
+    mirror(out);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_thread_count_gives_the_textbook_product() {
+        let n = 203;
+        let mut random = fastrand::Rng::with_seed(1);
+        let [a, b] = [(); 2].map(|()| (0..n * n).map(|_| random.f64()).collect::<Vec<_>>());
+        let entry = |i: usize, j: usize, terms: std::ops::Range<usize>| -> f64 {
+            terms.map(|k| a[i + k * n] * b[k + j * n]).sum()
+        };
+        for count in [1, 2, 3, 7] {
+            let [mut half, mut left, mut right] = [(); 3].map(|()| vec![0.0; n * n]);
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
+            pool.unwrap().install(|| {
+                lower_product(&mut half, full(&a), full(&b));
+                product(&mut left, lower(&a), full(&b));
+                product(&mut right, full(&a), lower(&b));
+            });
+            for (i, j) in (0..n * n).step_by(11).map(|k| (k % n, k / n)) {
+                assert!((half[i + j * n] - entry(i, j, 0..n) * f64::from(i >= j)).abs() < 1e-11);
+                assert!((left[i + j * n] - entry(i, j, 0..i + 1)).abs() < 1e-11);
+                assert!((right[i + j * n] - entry(i, j, j..n)).abs() < 1e-11);
+            }
+        }
+    }
+}

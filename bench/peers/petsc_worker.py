@@ -62,4 +62,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except PETSc.Error as error:
+        sys.exit(f"PETSc gave up: {str(error).splitlines()[-1]}")

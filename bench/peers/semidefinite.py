@@ -20,8 +20,9 @@ TOLERANCE = 1e-7
 PEER_TOLERANCE = 1e-6
 """Each peer is asked for 1e-7 by its own measure, and is forgiven a digit by ours."""
 LIMIT = 90.0
-SCHUR_BYTES = 8e9
-"""A direct solver is not tried if its Schur complement alone would be larger."""
+SCHUR_BYTES = 3e9
+"""A direct solver is not tried if its Schur complement alone would be larger: one
+factorisation then takes a large part of the time limit."""
 
 MANY = [f"dimacs/hamming_{name}.mat.gz" for name in ("7_5_6", "8_3_4", "9_8", "9_5_6", "10_2")] + [
     f"sdplib/theta{number}.dat-s.gz" for number in (4, 6)
@@ -117,7 +118,7 @@ def table(paths: list[Path], folder: Path) -> None:
                     fastest = min(fastest, outcome.seconds)
 
         speed_ups.append(fastest / own.seconds if own.error <= TOLERANCE else math.nan)
-        peers = (outcomes.get(peer, "too large") for peer in (csdp, sdpa, scs))
+        peers = (outcomes.get(peer, "not run") for peer in (csdp, sdpa, scs))
         speed_up = ("> " if fastest == LIMIT else "") + f"{speed_ups[-1]:.3g}"
         peak = round(peak_megabytes(command, 2, folder))
         row(path.name.split(".")[0], f"{len(problem.c):,}", own, *peers, speed_up, peak)

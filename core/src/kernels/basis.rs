@@ -8,15 +8,19 @@ use std::array::from_fn;
 use super::{Vector, partition, serial_sweep};
 use crate::Scalar;
 
-/// Short enough that two parts stay in a level-2 cache beside the streams.
-const GRAIN: usize = 8192;
 /// Vectors whose sums are carried through one pass, on the stack.
 const PASS: usize = 32;
+
+/// Long parts keep the prefetchers ahead, so long as two stay in a level-2 cache beside the streams
+/// and there are enough of them to share out.
+fn grain(len: usize) -> usize {
+    (len / 16).clamp(8192, 32_768)
+}
 
 /// `out[i] = [⟨vᵢ, x⟩, ⟨vᵢ, y⟩]` over this process's elements.
 pub(crate) fn dots<T: Scalar>(basis: &[Vector<T>], [x, y]: [&[T]; 2], out: &mut [[T; 2]]) {
     for (basis, out) in basis.chunks(PASS).zip(out.chunks_mut(PASS)) {
-        let sums: [T; 2 * PASS] = partition(x.len(), GRAIN, [], &|start, len, []| {
+        let sums: [T; 2 * PASS] = partition(x.len(), grain(x.len()), [], &|start, len, []| {
             let mut sums = [T::ZERO; 2 * PASS];
             let (x, y) = (&x[start..], &y[start..]);
             let (fours, rest) = basis.as_chunks::<4>();
@@ -42,7 +46,7 @@ pub(crate) fn dots<T: Scalar>(basis: &[Vector<T>], [x, y]: [&[T]; 2], out: &mut 
 
 /// `y ← keep·y + Σ weights[i]·vᵢ`; returns ‖y‖² over this process's elements.
 pub(crate) fn combine<T: Scalar>(basis: &[Vector<T>], weights: &[T], keep: f64, y: &mut [T]) -> T {
-    let [squared] = partition(y.len(), GRAIN, [y], &|start, len, [y]| {
+    let [squared] = partition(y.len(), grain(y.len()), [y], &|start, len, [y]| {
         if keep == 0.0 {
             y.fill(T::ZERO);
         }

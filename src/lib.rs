@@ -58,6 +58,8 @@ mod manual {
     mod operators {}
     #[doc = include_str!("../docs/preconditioners.md")]
     mod preconditioners {}
+    #[doc = include_str!("../docs/sdp.md")]
+    mod sdp {}
     #[doc = include_str!("../docs/studies.md")]
     mod studies {}
 }

@@ -1,5 +1,6 @@
 //! What a solve reports, along the way and at its end.
 
+use krylos_core::prefault;
 use serde::Serialize;
 
 use crate::{Accuracy, Problem, Status};
@@ -57,8 +58,8 @@ impl Solution {
             status: Status::Stalled,
             solver: "",
             x: vec![0.0; problem.variables()],
-            y: vec![0.0; problem.rows()],
-            slack: vec![0.0; problem.rows()],
+            y: prefault(vec![0.0; problem.rows()]),
+            slack: prefault(vec![0.0; problem.rows()]),
             accuracy: Accuracy::UNKNOWN,
             certificate_error: None,
             iterations: 0,

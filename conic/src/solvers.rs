@@ -5,7 +5,7 @@
 
 use std::fmt::Debug;
 
-use krylos_core::{Cancellation, Result};
+use krylos_core::{Cancellation, Result, prefault};
 
 use crate::Problem;
 pub use crate::admm::Admm;
@@ -57,11 +57,11 @@ pub struct Point {
 impl Point {
     /// The origin.
     pub fn zeros(problem: &Problem) -> Self {
-        let rows = vec![0.0; problem.rows()];
+        let rows = || prefault(vec![0.0; problem.rows()]);
         Self {
             x: vec![0.0; problem.variables()],
-            y: rows.clone(),
-            slack: rows,
+            y: rows(),
+            slack: rows(),
         }
     }
 

@@ -160,9 +160,14 @@ impl<'a> Both<'a> {
             return Ok((has_fitted, [RESCUE_SOLVES, UNLIMITED]));
         }
 
-        let work = USUAL_ITERATIONS * semidefinite::iteration_work(reduced.problem())?
-            / FLOPS_PER_NANOSECOND;
-        if is_warm || work >= MIN_WORK.max(MIN_PROJECTIONS * projection) {
+        // Counting the work takes a presolve, and is needless where the Schur complement is a small part.
+        let count_work = |problem: &Problem| -> Result<f64> {
+            Ok(USUAL_ITERATIONS * semidefinite::iteration_work(problem)? / FLOPS_PER_NANOSECOND)
+        };
+        let may_pay = is_warm || !semidefinite::has_few_constraints(reduced.problem());
+        let work = may_pay.then(|| count_work(reduced.problem())).transpose()?;
+        let least = MIN_WORK.max(MIN_PROJECTIONS * projection);
+        if let Some(work) = work.filter(|&work| is_warm || work >= least) {
             let why = if is_warm {
                 WARM
             } else {
@@ -173,10 +178,12 @@ impl<'a> Both<'a> {
                 tracker.note(SLOW);
             }
         }
-        Ok((
-            is_open(tracker) && self.try_interior(&mut reduced, UNLIMITED, tracker)?,
-            [UNLIMITED, work.max(RESCUE_WORK)],
-        ))
+        let has_fitted = is_open(tracker) && self.try_interior(&mut reduced, UNLIMITED, tracker)?;
+        let work = match work {
+            None if is_open(tracker) => count_work(reduced.problem())?,
+            known => known.unwrap_or(0.0),
+        };
+        Ok((has_fitted, [UNLIMITED, work.max(RESCUE_WORK)]))
     }
 }
 

@@ -8,6 +8,7 @@ pub(crate) type Effort = [f64; 2];
 const INTERVALS: [f64; 2] = [0.125, 0.5];
 /// Newton steps speed up near the end, so the forecast may exceed the allowance by this factor.
 const OPTIMISM: f64 = 2.0;
+const WARM_UP_SOLVES: f64 = 60.0;
 
 pub(crate) struct Patience {
     start: Effort,
@@ -35,6 +36,13 @@ impl Patience {
         self.least = self.least.min(error);
         if spent >= self.reviewed.0 + INTERVALS[0].max(INTERVALS[1] * self.reviewed.0) {
             let (then, earlier) = std::mem::replace(&mut self.reviewed, (spent, self.least));
+            // The errors are relative, so one of 1 shows no progress, once a few solves have had time to act.
+            let is_underway = effort[0] - self.start[0] >= WARM_UP_SOLVES;
+            let earlier = if is_underway {
+                earlier.min(1.0).max(self.least)
+            } else {
+                earlier
+            };
             let left = (spent - then) * (self.least / tol).ln() / (earlier / self.least).ln();
             self.is_lost = left > OPTIMISM || spent + left > 1.0 + OPTIMISM / 2.0 && spent > 0.5;
         }

@@ -48,7 +48,7 @@ impl Checker {
         let bounds: Vec<f64> = ray.y.iter().enumerate().map(bound).collect();
         let is_proof = known_sizes(&bounds, &ray.y).is_some_and(|known| {
             is_far_reaching(&self.force, sizes::of_variables(problem, known, &ray.y))
-        }) && self.is_semidefinite(problem, 0.0, |i| -ray.y[i])
+        }) && self.is_semidefinite(problem, 0.0, |i| -ray.y[i], &|_| 0.0)
             && (error <= NEGLIGIBLE_RAY_ERROR || balance::of_multipliers(problem, &ray.y, &bounds));
         ray.x.fill(0.0);
         ray.slack.fill(0.0);
@@ -81,7 +81,7 @@ impl Checker {
         let errors = [&self.image[..], &self.px].concat();
         let is_proof = known_sizes(&problem.q, &ray.x).is_some_and(|known| {
             is_far_reaching(&errors, sizes::of_multipliers(problem, known, &ray.slack))
-        }) && self.is_semidefinite(problem, 0.0, |i| ray.slack[i])
+        }) && self.is_semidefinite(problem, 0.0, |i| ray.slack[i], &|_| 0.0)
             && (error <= NEGLIGIBLE_RAY_ERROR || balance::of_variables(problem, ray));
         ray.y.fill(0.0);
         Ok(is_proof.then_some(error))

@@ -5,7 +5,10 @@ mod certificate;
 mod rows;
 mod sizes;
 
-use krylos_core::{Result, Space};
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
+
+use krylos_core::{Result, Space, prefault};
 use krylos_dense::{self as dense, packed};
 use krylos_sdp::Convention;
 
@@ -42,7 +45,7 @@ impl Checker {
                     .cones()
                     .filter(|block| block.0 != Cone::Semidefinite),
             )?,
-            image: vec![0.0; m],
+            image: prefault(vec![0.0; m]),
             shifted: vec![0.0; m],
             px: vec![0.0; n],
             force: vec![0.0; n],
@@ -122,7 +125,7 @@ impl Checker {
     fn support(&mut self, problem: &Problem, y: &mut [f64]) -> Result<f64> {
         self.projection.apply(y, &mut self.shifted)?;
         projected_rows(problem).for_each(|i| y[i] -= self.shifted[i]);
-        let on_cone = |(_, rows): (Cone, std::ops::Range<usize>)| {
+        let on_cone = |(_, rows): (Cone, Range<usize>)| {
             dense::simd::inner(&problem.lower[rows.clone()], &y[rows])
         };
         let mut sum: f64 = problem.cones().map(on_cone).sum();
@@ -140,66 +143,57 @@ impl Checker {
     }
 
     /// Whether `matrix`, given by its packed elements, is semidefinite on each such block, to a share
-    /// `tol` of its diagonal.
+    /// `tol` of its diagonal, and to the `rounding` of the block's rows.
     fn is_semidefinite(
         &mut self,
         problem: &Problem,
         tol: f64,
         matrix: impl Fn(usize) -> f64,
+        rounding: &dyn Fn(Range<usize>) -> f64,
     ) -> bool {
-        problem
+        let mut blocks = problem
             .cones()
-            .filter(|block| block.0 == Cone::Semidefinite)
-            .all(|(_, rows)| {
-                let (n, full) = (packed::order(rows.len()), &mut self.scales[0]);
-                rows.clone().for_each(|i| self.shifted[i] = matrix(i));
-                full.resize(n * n, 0.0);
-                packed::unpack(full, &self.shifted[rows], n);
-                let largest = full
-                    .iter()
-                    .step_by(n + 1)
-                    .fold(0.0, |most, entry| entry.abs().max(most));
-                let shift = (tol.max(4.0 * n as f64 * f64::EPSILON) * largest).max(1e-300);
-                full.iter_mut()
-                    .step_by(n + 1)
-                    .for_each(|entry| *entry += shift);
-                match n <= SMALL_ORDER {
+            .filter(|block| block.0 == Cone::Semidefinite);
+        blocks.all(|(_, rows)| {
+            let (n, rounding) = (packed::order(rows.len()), rounding(rows.clone()));
+            let entry = |i: usize, j: usize| matrix(rows.start + packed::index(n, i, j));
+            let diagonal = |j: usize| entry(j, j) + rounding;
+            let largest = (0..n).fold(0.0, |most, j| diagonal(j).abs().max(most));
+            let shift = (tol.max(4.0 * n as f64 * f64::EPSILON) * largest).max(1e-300);
+
+            // The last indices are often coupled to no other, and need no factorisation.
+            let is_alone = |&i: &usize| (0..i).all(|j| entry(i, j) == 0.0);
+            let coupled = n - (0..n).rev().take_while(is_alone).count();
+            let full = &mut self.scales[0];
+            let room = coupled.max(n.min(SMALL_ORDER)).pow(2);
+            if full.capacity() < room {
+                *full = prefault(Vec::with_capacity(room));
+            }
+            full.resize(coupled * coupled, 0.0);
+            for j in 0..coupled {
+                let column = &mut full[j * coupled + j..(j + 1) * coupled];
+                let first = rows.start + packed::index(n, j, j);
+                (first..)
+                    .zip(&mut *column)
+                    .for_each(|(i, out)| *out = FRAC_1_SQRT_2 * matrix(i));
+                column[0] = diagonal(j) + shift;
+            }
+            (coupled..n).all(|j| (diagonal(j) + shift).sqrt().is_normal())
+                && match coupled <= SMALL_ORDER {
                     true => dense::small_cholesky(full),
                     false => dense::cholesky(full),
                 }
-            })
+        })
     }
 
     /// Whether the slack and the multiplier lie in their semidefinite cones.
     pub(crate) fn is_inside_cones(&mut self, problem: &Problem, point: &Point, tol: f64) -> bool {
         // Adding the vertex to the slack has rounded it to the vertex's last digit.
-        let rounded = |i: usize| point.slack[i] - problem.lower[i];
-        let mut diagonal = semidefinite_diagonal(problem).peekable();
-        let mut padded = std::mem::take(&mut self.scales[1]);
-        padded.clear();
-        padded.extend(
-            (0..problem.rows()).map(|i| match diagonal.next_if(|entry| entry.0 == i) {
-                Some((_, rounding)) => rounded(i) + rounding,
-                None => rounded(i),
-            }),
-        );
-        let is_inside = self.is_semidefinite(problem, 0.01 * tol, |i| padded[i])
-            && self.is_semidefinite(problem, 0.01 * tol, |i| -point.y[i]);
-        self.scales[1] = padded;
-        is_inside
+        let rounding = |rows| 2.0 * f64::EPSILON * dense::simd::norm(&problem.lower[rows]);
+        let slack = |i: usize| point.slack[i] - problem.lower[i];
+        self.is_semidefinite(problem, 0.01 * tol, slack, &rounding)
+            && self.is_semidefinite(problem, 0.01 * tol, |i| -point.y[i], &|_| 0.0)
     }
-}
-
-/// The rows on the diagonals of semidefinite blocks, each with the rounding error of its vertex.
-fn semidefinite_diagonal<'p>(problem: &'p Problem) -> impl Iterator<Item = (usize, f64)> + 'p {
-    problem
-        .cones()
-        .filter(|block| block.0 == Cone::Semidefinite)
-        .flat_map(|(_, rows)| {
-            let n = packed::order(rows.len());
-            let rounding = 2.0 * f64::EPSILON * dense::simd::norm(&problem.lower[rows.clone()]);
-            (0..n).map(move |j| (rows.start + packed::index(n, j, j), rounding))
-        })
 }
 
 /// The rows of the cones that the checker projects on.

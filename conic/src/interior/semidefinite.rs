@@ -74,6 +74,15 @@ pub(super) fn goes_first(problem: &Problem) -> bool {
         && !(10 * equalities > problem.variables() && is_comparable(general_parts(problem)))
 }
 
+/// Whether the SDP solver's Schur complement is factored sooner than its blocks are multiplied once.
+pub(crate) fn has_few_constraints(problem: &Problem) -> bool {
+    let cube = |order: usize| (order as f64).powi(3);
+    let blocks = problem
+        .cones()
+        .map(|block| cube(packed::order(block.1.len())));
+    suits(problem) && cube(problem.variables()) / 3.0 <= 2.0 * blocks.sum::<f64>()
+}
+
 struct Converted {
     problem: sdp::Problem,
     /// Those of each block after the cones'.
@@ -98,6 +107,7 @@ impl Converted {
         for (block, (_, rows)) in problem.cones().enumerate() {
             packed::positions(cones[block].order())
                 .zip(rows)
+                .filter(|&(_, row)| !a.span(row).is_empty() || problem.lower[row] != 0.0)
                 .for_each(|(position, row)| add(block, position, problem.side(row)));
         }
         for (cone, list) in Sides::of(problem).into_blocks() {
@@ -127,12 +137,14 @@ impl Converted {
         variables.copy_from_slice(z);
         multipliers.fill(0.0);
         for (block, rows) in blocks.iter().enumerate() {
-            for ((i, j), row) in packed::positions(packed::order(rows.len())).zip(rows.clone()) {
-                (multipliers[row], slack[row]) = (
-                    -packed::weight(i, j) * y[block].get(j, i),
-                    packed::weight(i, j) * x[block].get(j, i),
-                );
+            for (out, matrix) in [(&mut *multipliers, y), (&mut *slack, x)] {
+                // A symmetric matrix reads the same by rows as by columns.
+                let matrix = matrix[block].as_matrix();
+                if let Some(entries) = matrix.and_then(|matrix| matrix.as_slice_memory_order()) {
+                    packed::pack(&mut out[rows.clone()], entries, packed::order(rows.len()));
+                }
             }
+            multipliers[rows.clone()].iter_mut().for_each(|y| *y = -*y);
         }
         for (block, sides) in (blocks.len()..).zip(&self.sides) {
             sides

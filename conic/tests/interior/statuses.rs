@@ -179,6 +179,29 @@ fn a_large_diagonal_entry_does_not_hide_a_small_one_that_is_violated() {
 }
 
 #[test]
+fn a_slack_outside_its_semidefinite_cone_is_refused() {
+    // The matrix is x itself, of order 3, so each guess meets its equations exactly.
+    let identity = Array2::eye(6);
+    let program = Program::new(&[0.0; 6]).cone(Cone::Semidefinite, identity, &[0.0; 6]);
+    for (x, is_inside) in [
+        ([1.0, 1.0, 0.0, 1.0, 0.0, 0.0], true),
+        ([1.0, 0.0, 0.0, 2.0, 0.0, 3.0], true),
+        ([1.0, 2.0, 0.0, 1.0, 0.0, 1.0], false),
+        ([1.0, 1.0, 0.0, 1.0, 0.0, -1e-6], false),
+        ([1.0, 0.0, 2.0, 1.0, 0.0, 1.0], false),
+        ([-1e-6, 0.0, 0.0, 1.0, 0.0, 1.0], false),
+    ] {
+        let guess = Guess {
+            x: x.to_vec(),
+            slack: x.to_vec(),
+        };
+        let config = ConicConfig::default().solver(guess);
+        let status = config.solve(program.problem()).unwrap().status;
+        assert_eq!(status == Status::Optimal, is_inside, "{x:?}");
+    }
+}
+
+#[test]
 fn a_small_cost_is_not_taken_for_none() {
     // The least of 1e-9·x over x ≥ −1e6 is −1e-3, yet at x = 0 with y = 0 all three errors are below 1e-8.
     let program = Program::new(&[1e-9]).cone(Cone::SecondOrder, array![[1.0], [0.0]], &[-1e6, 0.0]);

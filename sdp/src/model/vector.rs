@@ -1,5 +1,6 @@
 //! An element of the product of a model's cones.
 
+use krylos_core::prefault;
 use std::ops::{Index, IndexMut};
 
 use super::Model;
@@ -16,7 +17,7 @@ impl BlockVector {
         Self(
             model
                 .cones()
-                .map(|cone| vec![0.0; cone.storage()])
+                .map(|cone| prefault(vec![0.0; cone.storage()]))
                 .collect(),
         )
     }

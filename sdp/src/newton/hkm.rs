@@ -8,6 +8,7 @@
 //! Kojima, Shindoh and Hara; and Monteiro. X and its steps have the data's sparsity, so a direction
 //! costs one dense product, or none if X has a sparse factor.
 
+use krylos_core::prefault;
 use rayon::prelude::*;
 
 use super::{Goal, Iterate, Model, Point, outer_products};
@@ -93,10 +94,10 @@ pub(super) struct Hkm<'a> {
 impl<'a> Hkm<'a> {
     pub(super) fn new(model: &'a Model) -> Self {
         let blocks = model.cones().map(|cone| BlockScaling {
-            inverse: vec![0.0; cone.storage()],
-            second_order: vec![0.0; cone.storage()],
-            left: vec![0.0; cone.storage()],
-            result: vec![0.0; cone.storage()],
+            inverse: prefault(vec![0.0; cone.storage()]),
+            second_order: prefault(vec![0.0; cone.storage()]),
+            left: prefault(vec![0.0; cone.storage()]),
+            result: prefault(vec![0.0; cone.storage()]),
         });
         let blocks = blocks.collect();
         Self {

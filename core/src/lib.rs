@@ -34,7 +34,7 @@ pub use config::{Named, OperatorConfig, SolverConfig};
 pub use error::{Error, ErrorKind, Result};
 pub use kernels::Vector;
 #[doc(hidden)]
-pub use kernels::{LANES, Lanes, join, prefetch, simd};
+pub use kernels::{LANES, Lanes, join, prefault, prefetch, simd};
 pub use num_complex::{Complex32, Complex64};
 pub use operator::{FnOperator, LinearOperator, NearNullSpace, Operator, Properties, Splitting};
 pub use recipe::{Build, Method, NamedScalar, OperatorRecipe, Preconditioner, Setup};

@@ -10,10 +10,10 @@ use krylos_core::{LinearOperator, Scalar, SparseMatrix};
 /// A pattern of fewer entries is ordered too soon to be worth cancelling.
 const QUICK_ENTRIES: usize = 100_000;
 
-/// Where a square matrix has entries, by rows, in the index type that faer is compiled for.
+/// Where a square matrix has entries, by rows.
 pub(crate) struct Pattern {
     pointers: Vec<usize>,
-    columns: Vec<usize>,
+    columns: Vec<u32>,
 }
 
 impl Pattern {
@@ -26,7 +26,7 @@ impl Pattern {
     pub(crate) fn from_rows<'r>(rows: impl Iterator<Item = &'r [u32]>) -> Self {
         let (mut pointers, mut columns) = (vec![0], Vec::new());
         for row in rows {
-            columns.extend(row.iter().map(|&j| j as usize));
+            columns.extend_from_slice(row);
             pointers.push(columns.len());
         }
         Self { pointers, columns }
@@ -51,10 +51,13 @@ impl Pattern {
     /// The approximate minimum degree order of A + Aᵀ. Dense rows come last.
     pub(crate) fn minimum_degree(self, cancellation: &Cancellation) -> Result<Vec<u32>> {
         self.order_by(cancellation, |Self { pointers, columns }| {
+            // Its work is bound by the cache, so narrow indices pay. Half of their range is elbow room.
             let n = pointers.len() - 1;
+            i32::try_from(3 * columns.len() + 2 * n).ok()?;
+            let pointers = Vec::from_iter(pointers.into_iter().map(|at| at as u32));
             let (mut order, mut inverse) = (vec![0; n], vec![0; n]);
             let mut memory =
-                MemBuffer::try_new(amd::order_scratch::<usize>(n, columns.len())).ok()?;
+                MemBuffer::try_new(amd::order_scratch::<u32>(n, columns.len())).ok()?;
             let pattern = SymbolicSparseColMatRef::new_checked(n, n, &pointers, None, &columns);
             amd::order(
                 &mut order,
@@ -64,20 +67,16 @@ impl Pattern {
                 MemStack::new(&mut memory),
             )
             .ok()?;
-            Some(order.into_iter().map(|i| i as u32).collect())
+            Some(order)
         })
     }
 
     /// A nested dissection of a symmetric pattern.
     pub(crate) fn nested_dissection(self, cancellation: &Cancellation) -> Result<Vec<u32>> {
         self.order_by(cancellation, |Self { pointers, columns }| {
-            let narrow = |indices: Vec<usize>| {
-                indices
-                    .into_iter()
-                    .map(|i| i32::try_from(i).ok())
-                    .collect::<Option<Vec<_>>>()
-            };
-            let (pointers, columns) = (narrow(pointers)?, narrow(columns)?);
+            i32::try_from(columns.len().max(pointers.len())).ok()?;
+            let pointers = Vec::from_iter(pointers.into_iter().map(|at| at as i32));
+            let columns = Vec::from_iter(columns.into_iter().map(|j| j as i32));
             let pattern = feral_metis::CscPattern::new(pointers.len() - 1, &pointers, &columns)?;
             // On 3-D meshes even halves fill less than the default's.
             let options = feral_metis::MetisOptions {

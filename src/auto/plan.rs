@@ -221,6 +221,10 @@ fn from_entries(plan: &mut Plan, survey: &Survey, entries: &Entries, kind: &str)
             patience(MULTIGRID),
         ),
         true => {}
+        // Larger aggregates cost a few iterations, and halve the coarse levels.
+        false if is_smooth && is_definite && entries.is_irregular && count > 1e5 => {
+            plan.add(short, "multigrid:threshold=0.08", patience(MULTIGRID))
+        }
         false if is_smooth || is_definite => plan.add(short, "multigrid", patience(MULTIGRID)),
         false => {}
     }

@@ -7,6 +7,10 @@ const BALANCED: f64 = 0.1;
 /// Rows that differ in size by this factor leave nothing of the small ones in a residual's norm.
 const GREAT_RATIO: f64 = 1e10;
 const SAMPLED_ROWS: usize = 4096;
+/// Rows are longer than this on a mesh in three dimensions.
+const LONG_ROW: usize = 12;
+/// A coupling is strong from the first of these shares of its row's strongest, and weak from the second.
+const SHARES: [f64; 2] = [0.3, 0.08];
 
 pub(super) struct Survey {
     pub(super) order: usize,
@@ -28,6 +32,8 @@ pub(super) struct Entries {
     pub(super) has_smooth_errors: bool,
     /// Whether they mostly sum to the other sign than their diagonal's, as a wave equation's do.
     pub(super) is_shifted: bool,
+    /// Whether the rows are long, and their weak couplings come of irregular elements, not of anisotropy.
+    pub(super) is_irregular: bool,
     pub(super) is_badly_scaled: bool,
     /// About the size of the graph's largest separator.
     pub(super) width: f64,
@@ -109,8 +115,38 @@ impl Entries {
             constraints: (0..n).filter(|&i| is_constraint(i)).count() as f64 / n.max(1) as f64,
             has_smooth_errors: 2 * balanced > coupled,
             is_shifted: 3 * shifted > 2 * coupled,
+            is_irregular: a.nnz() > LONG_ROW * n && bridged_share(a, sign) >= 0.25,
             is_badly_scaled: largest >= GREAT_RATIO * least,
             width: a.width() as f64,
         }
     }
+}
+
+/// The share of a sample of weak couplings whose ends two strong ones join. Across an anisotropy none do.
+fn bridged_share<T: Scalar>(a: &SparseMatrix<T>, sign: f64) -> f64 {
+    let classes = |i: usize| {
+        let (columns, values) = a.row(i);
+        let strengths = values.iter().map(|value| -sign * value.re());
+        let strongest = strengths.clone().fold(f64::MIN_POSITIVE, f64::max);
+        let mut classes = [Vec::new(), Vec::new()];
+        for (&j, strength) in columns.iter().zip(strengths) {
+            let class = SHARES
+                .iter()
+                .position(|share| strength >= share * strongest);
+            class.into_iter().for_each(|class| classes[class].push(j));
+        }
+        classes
+    };
+    let (mut weak, mut bridged) = (0, 0);
+    let is_short = |i: &usize| a.row(*i).0.len() <= 10 * LONG_ROW;
+    for i in (0..a.nrows()).step_by(a.nrows() / 256 + 1).filter(is_short) {
+        let [strong, mut apart] = classes(i);
+        let count = apart.len();
+        for k in strong.into_iter().map(|k| k as usize).filter(is_short) {
+            let [near, _] = classes(k);
+            apart.retain(|j| near.binary_search(j).is_err());
+        }
+        (weak, bridged) = (weak + count, bridged + count - apart.len());
+    }
+    bridged as f64 / weak.max(1) as f64
 }

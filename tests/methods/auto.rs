@@ -71,6 +71,41 @@ fn each_kind_of_matrix_gets_its_recipe_and_the_choice_repeats_the_solve() {
 }
 
 #[test]
+fn aggregates_are_widened_on_an_irregular_mesh_but_not_across_an_anisotropy() {
+    const SIDE: isize = 20;
+    let stencil = |weight: &dyn Fn([isize; 3]) -> f64| {
+        let digits = |k: isize, base: isize| [k % base, k / base % base, k / base / base];
+        let pairs = (0..SIDE.pow(3)).flat_map(|i| (0..27).map(move |k| (i, k)));
+        let entries = pairs.filter_map(|(i, k)| {
+            let (at, step) = (digits(i, SIDE), digits(k, 3).map(|digit| digit - 1));
+            let is_inside = (0..3).all(|axis| (0..SIDE).contains(&(at[axis] + step[axis])));
+            let j = i + step[0] + SIDE * (step[1] + SIDE * step[2]);
+            is_inside.then(|| (i as usize, j as usize, weight(step)))
+        });
+        matrix(SIDE.pow(3) as usize, entries)
+    };
+    let distance = |step: [isize; 3]| step.iter().filter(|&&along| along != 0).count();
+    let weak_diagonals = |step| [8.4, -1.0, -0.2, 0.0][distance(step)];
+    // Trilinear elements, for a conductivity that is a thousand times greater along the first axis.
+    let trilinear = |step: [isize; 3]| {
+        let factor = |axis: usize, stiff: usize| {
+            [[4.0, 1.0], [2.0, -1.0]][usize::from(axis == stiff)][step[axis].unsigned_abs()]
+        };
+        let term = |stiff: usize| (0..3).map(|axis| factor(axis, stiff)).product::<f64>();
+        1e3 * term(0) + term(1) + term(2)
+    };
+    for (a, threshold) in [(stencil(&weak_diagonals), 0.08), (stencil(&trilinear), 0.3)] {
+        let mut solver = config("auto").setup(a).unwrap();
+        assert!(check(&mut solver).0.iterations <= 25);
+        let choice = solver.choice().unwrap().0.to_toml().unwrap();
+        assert!(
+            choice.contains(&format!("threshold = {threshold}")),
+            "{choice}"
+        );
+    }
+}
+
+#[test]
 fn complex_negative_and_rectangular_matrices_are_solved() {
     let grid = flow(2, 30, 0.0);
     let damped = |i, j, value| Complex64::new(value, 0.1 * f64::from(i == j));

@@ -5,11 +5,13 @@
 
 use std::array::from_fn;
 
-use super::{Vector, partition, serial_sweep};
+use super::{Vector, partition, prefetch, serial_sweep, simd};
 use crate::Scalar;
 
 /// Vectors whose sums are carried through one pass, on the stack.
 const PASS: usize = 32;
+/// How many SIMD registers ahead the memory is asked for.
+const AHEAD: isize = 32;
 
 /// Long parts keep the prefetchers ahead, so long as `kept` pairs stay in a level-2 cache beside the
 /// streams and there are enough of them to share out.
@@ -41,16 +43,41 @@ pub(crate) fn dots<T: Scalar>(basis: &[Vector<T>], pairs: &[[&[T]; 2]], out: &mu
 fn group_dots<T: Scalar>(group: &[Vector<T>], start: usize, [x, y]: [&[T]; 2], sums: &mut [T]) {
     if let [a, b, c, d] = group {
         let [a, b, c, d] = [a, b, c, d].map(|v| &v[start..]);
-        let found: [T; 8] = serial_sweep(x.len(), [], [a, b, c, d, x, y], |[], v| {
-            from_fn(|k| v[k / 2].conj() * v[4 + k % 2])
-        });
-        return sums[..8].copy_from_slice(&found);
+        return sums[..8].copy_from_slice(&eight_dots([a, b, c, d], [x, y]));
     }
     for (v, sums) in group.iter().zip(sums.as_chunks_mut().0) {
         *sums = serial_sweep(x.len(), [], [&v[start..], x, y], |[], [v, x, y]| {
             [v.conj() * x, v.conj() * y]
         });
     }
+}
+
+/// Each of `four` with each of `pair`. Half the usual lanes keep the sums in AVX2's registers.
+#[inline(never)]
+fn eight_dots<T: Scalar>(four: [&[T]; 4], pair: [&[T]; 2]) -> [T; 8] {
+    const WIDTH: usize = 4;
+    let (len, mut sums) = (pair[0].len(), [[T::ZERO; WIDTH]; 8]);
+    simd(
+        #[inline(always)]
+        || {
+            let [a, b, c, d] = four.map(|v| &v.as_chunks::<WIDTH>().0[..len / WIDTH]);
+            let [x, y] = pair.map(|v| &v.as_chunks::<WIDTH>().0[..len / WIDTH]);
+            let mut lanes = sums;
+            for at in 0..len / WIDTH {
+                for (k, v) in [&a[at], &b[at], &c[at], &d[at]].into_iter().enumerate() {
+                    prefetch(v, AHEAD);
+                    for (sum, w) in [(2 * k, x[at]), (2 * k + 1, y[at])] {
+                        lanes[sum] = from_fn(|m| lanes[sum][m] + v[m].conj() * w[m]);
+                    }
+                }
+            }
+            sums = std::hint::black_box(lanes);
+        },
+    );
+    from_fn(|k| {
+        let tail = (len - len % WIDTH..len).map(|at| four[k / 2][at].conj() * pair[k % 2][at]);
+        sums[k].into_iter().chain(tail).sum()
+    })
 }
 
 /// `y ← keep·y + Σ weights[i]·vᵢ`; returns ‖y‖² over this process's elements.

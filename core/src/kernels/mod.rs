@@ -10,7 +10,7 @@ mod vector;
 use std::array::from_fn;
 
 pub(crate) use sweep::{serial_sweep, sweep};
-pub use vector::Vector;
+pub use vector::{Vector, prefault};
 
 use crate::Scalar;
 
@@ -19,6 +19,9 @@ pub(crate) const GRAIN: usize = 16_384;
 
 /// Elements handled together: two AVX2 registers of `f64`.
 pub const LANES: usize = 8;
+
+/// Parts start at multiples of this.
+pub(crate) const ALIGNMENT: usize = 8 * LANES;
 
 /// One element of each of several vectors that are stored interleaved.
 pub type Lanes<T> = [T; LANES];
@@ -37,7 +40,7 @@ pub(crate) fn partition<T: Scalar, const W: usize, const S: usize>(
     part: &Part<T, W, S>,
 ) -> [T; S] {
     let threaded = len >= 2 * grain && rayon::current_num_threads() > 1;
-    halve(0, len, grain.max(4 * LANES), threaded, write, part)
+    halve(0, len, grain.max(ALIGNMENT), threaded, write, part)
 }
 
 fn halve<T: Scalar, const W: usize, const S: usize>(
@@ -51,7 +54,7 @@ fn halve<T: Scalar, const W: usize, const S: usize>(
     if len <= grain {
         return part(start, len, write);
     }
-    let half = (len / 2).next_multiple_of(4 * LANES);
+    let half = (len / 2).next_multiple_of(ALIGNMENT);
     let front = from_fn(|i| {
         let (front, back) = std::mem::take(&mut write[i]).split_at_mut(half);
         write[i] = back;

@@ -56,6 +56,35 @@ fn mapped<T>(bytes: usize) -> Option<Storage<T>> {
     Some(Storage::Mapped(map, start..start + bytes))
 }
 
+/// Backs the capacity of a long vector that is about to be filled. One call takes half the time of a page
+/// fault for each page.
+pub fn prefault<T>(mut vector: Vec<T>) -> Vec<T> {
+    populate(
+        vector.as_mut_ptr().cast(),
+        vector.capacity() * size_of::<T>(),
+    );
+    vector
+}
+
+#[allow(unsafe_code)]
+fn populate(start: *mut u8, bytes: usize) {
+    /// A multiple of any size of page.
+    const ALIGNMENT: usize = 1 << 16;
+    /// The call cannot be cancelled, so it must be short.
+    const MOST: usize = 256 << 20;
+    if bytes >= HUGE_PAGE / 2 {
+        let first = start.wrapping_add(start.align_offset(ALIGNMENT));
+        let len = bytes.min(MOST) - 2 * ALIGNMENT;
+        // SAFETY: this advice changes no memory's contents, and the range lies within the caller's
+        // allocation. A refusal only costs speed.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(first.cast(), len, libc::MADV_POPULATE_WRITE)
+        };
+        _ = (first, len);
+    }
+}
+
 impl<T> Default for Vector<T> {
     fn default() -> Self {
         Self(Storage::Heap(Vec::new(), 0))

@@ -4,7 +4,7 @@ use sprs::{CsMatViewI, SpIndex};
 
 use super::SparseMatrix;
 use super::rows::{Rows, check_shape};
-use crate::{Error, LinearOperator, Result, Scalar};
+use crate::{Error, LinearOperator, Result, Scalar, prefault};
 
 impl<T: Scalar> SparseMatrix<T> {
     /// Takes compressed rows: row `i` is `pointers[i]..pointers[i + 1]` of `columns`, strictly
@@ -27,8 +27,11 @@ impl<T: Scalar> SparseMatrix<T> {
             return Self::from_sprs(matrix.to_other_storage().view());
         }
         let pointers = matrix.proper_indptr().iter().map(|p| p.index()).collect();
-        let columns = matrix.indices().iter().map(|j| j.index() as u32).collect();
-        Self::from_csr(matrix.shape(), pointers, columns, matrix.data().to_vec())
+        let mut columns = prefault(Vec::with_capacity(matrix.nnz()));
+        columns.extend(matrix.indices().iter().map(|j| j.index() as u32));
+        let mut values = prefault(Vec::with_capacity(matrix.nnz()));
+        values.extend_from_slice(matrix.data());
+        Self::from_csr(matrix.shape(), pointers, columns, values)
     }
 
     /// Assembles (row, column, value) triplets, in any order, summing repeated ones.

@@ -1,7 +1,7 @@
 //! Numbering a mesh so that neighbours are near each other in memory.
 
 use super::SparseMatrix;
-use crate::{LinearOperator, Result, Scalar};
+use crate::{LinearOperator, Result, Scalar, prefault};
 
 /// Vectors up to this long stay in the level-2 cache however they are read.
 const CACHED: usize = 1 << 15;
@@ -18,7 +18,8 @@ impl<T: Scalar> SparseMatrix<T> {
                 .filter(|&i| length(i) > 1)
                 .min_by_key(|&i| length(i))
                 .unwrap_or(0);
-            let is_dense = |i: usize| length(i) > 10 * n.isqrt() + 16;
+            let longest = 10 * n.isqrt() + 16;
+            let is_dense = |i: usize| length(i) > longest;
             let (mut order, mut is_new) =
                 (vec![0; n + 1], Vec::from_iter((0..n).map(|i| !is_dense(i))));
             let (mut done, mut found, mut widest) = (0, 0, 0);
@@ -68,8 +69,8 @@ impl<T: Scalar> SparseMatrix<T> {
             .for_each(|(new, &old)| place[old as usize] = new);
         let mut pointers = vec![0];
         let (mut columns, mut values) = (
-            Vec::with_capacity(self.nnz()),
-            Vec::with_capacity(self.nnz()),
+            prefault(Vec::with_capacity(self.nnz())),
+            prefault(Vec::with_capacity(self.nnz())),
         );
         let mut keys: Vec<u64> = Vec::new();
         for &old in order {
@@ -101,7 +102,7 @@ impl<T: Scalar> SparseMatrix<T> {
         &self,
         mut change: impl FnMut(usize, usize, T) -> U,
     ) -> Result<SparseMatrix<U>> {
-        let (csr, mut values) = (self.csr(), Vec::with_capacity(self.nnz()));
+        let (csr, mut values) = (self.csr(), prefault(Vec::with_capacity(self.nnz())));
         self.triplets()
             .for_each(|(i, j, value)| values.push(change(i, j, value)));
         SparseMatrix::from_csr(

@@ -27,7 +27,7 @@ const TILE: usize = 512;
 ///
 /// A matrix whose entries lie on a few diagonals, as a stencil's do, is also stored by diagonals:
 /// its product then reads no indices, and only one triangle if it is Hermitian. Any other is also
-/// stored in slices of four rows once it becomes an [`Operator`], which pays from about fifteen
+/// stored in slices of eight rows once it becomes an [`Operator`], which pays from about fifteen
 /// products on. Of a large Hermitian one in a local order, the slices hold one triangle.
 #[derive(Clone, Debug)]
 pub struct SparseMatrix<T>(Arc<Storage<T>>);

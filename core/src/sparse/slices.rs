@@ -1,17 +1,17 @@
-//! Storage in slices of four rows, for matrices without diagonal structure.
+//! Storage in slices of eight rows, for matrices without diagonal structure.
 //!
-//! The rows of a slice are interleaved and padded to one length, so their four sums advance as one
+//! The rows of a slice are interleaved and padded to one length, so their eight sums advance as one
 //! vector, with one branch for all. Sorting each window of rows by length keeps the padding small.
 //! This is the SELL-C-σ format of Kreutzer et al., 2014.
 
 use super::rows::Rows;
-use crate::kernels::{prefetch, simd};
+use crate::kernels::{ALIGNMENT, prefault, prefetch, simd};
 use crate::{Scalar, Vector};
 
-pub(super) const HEIGHT: usize = 4;
-pub(super) const WINDOW: usize = 32;
+pub(super) const HEIGHT: usize = 8;
+pub(super) const WINDOW: usize = ALIGNMENT;
 /// How many of a slice's columns ahead the memory is asked for.
-pub(super) const AHEAD: isize = 128;
+pub(super) const AHEAD: isize = 64;
 /// The most stored entries for each true one at which this still beats compressed rows.
 const MAX_PADDING: f64 = 1.3;
 
@@ -106,7 +106,7 @@ impl<T: Scalar> Slices<T> {
         narrow: impl Fn(u32) -> I,
     ) -> Vec<[I; HEIGHT]> {
         let (entries, mut start) = (self.values.as_chunks_mut::<HEIGHT>().0, 0);
-        let mut offsets = vec![[I::default(); HEIGHT]; entries.len()];
+        let mut offsets = prefault(vec![[I::default(); HEIGHT]; entries.len()]);
         for (index, &(len, places)) in self.slices.iter().enumerate() {
             let (span, window) = (start..start + len as usize, index * HEIGHT / WINDOW);
             let base = self.bases[window];

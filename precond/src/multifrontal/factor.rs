@@ -1,6 +1,6 @@
 //! The walk up the tree: assembling each front, and storing what it gives.
 
-use krylos_core::{Cancellation, Result, Scalar};
+use krylos_core::{Cancellation, Result, Scalar, prefault};
 
 use super::front::{Front, Pivots};
 use super::solve::Trapezoids;
@@ -72,10 +72,10 @@ pub(crate) fn factor<W: Field>(
         fill * (2 - usize::from(*is_hermitian)),
         size_of::<W>() * 3 / 2,
     )?;
-    [&mut lower]
-        .into_iter()
-        .chain(&mut upper)
-        .for_each(|part| part.values.reserve(fill + fill / 4));
+    [&mut lower].into_iter().chain(&mut upper).for_each(|part| {
+        part.values = prefault(Vec::with_capacity(*fill));
+        part.values.reserve(fill + fill / 4);
+    });
     let (mut stack, mut pivots, mut panels) = (Stack::default(), Pivots::default(), Vec::new());
     let mut front = Front {
         is_hermitian: *is_hermitian,

@@ -3,7 +3,9 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use krylos_core::{Cancellation, LinearOperator, Result, Scalar, SparseMatrix, prefetch, simd};
+use krylos_core::{
+    Cancellation, LinearOperator, Result, Scalar, SparseMatrix, prefault, prefetch, simd,
+};
 
 use super::hierarchy::Builder;
 use super::rows::{self, Accumulator, Rows};
@@ -151,7 +153,11 @@ fn pad<T: Scalar>(p: &SparseMatrix<T>) -> Option<Vec<PaddedRow<T>>> {
         )
     };
     let are_short = rows.clone().all(|row| row.0.len() <= PADDED);
-    are_short.then(|| rows.map(fill).collect())
+    are_short.then(|| {
+        let mut padded = prefault(Vec::with_capacity(p.nrows()));
+        padded.extend(rows.map(fill));
+        padded
+    })
 }
 
 /// The rows in `range`, `step` at a time.
@@ -186,10 +192,7 @@ fn form<T: Scalar, const N: usize>(
                 r.row(first + lane),
             );
         }
-        left.drain(
-            #[inline(always)]
-            |k, values| middle.add(values, a.row(k as usize)),
-        );
+        left.drain_times(|k| a.row(k as usize), &mut middle);
         let end = |lane: usize| {
             if is_lower {
                 (first + lane + 1) as u32
@@ -198,12 +201,12 @@ fn form<T: Scalar, const N: usize>(
             }
         };
         let last = end(lanes.end - 1);
-        middle.drain(
-            #[inline(always)]
-            |k, values| {
-                if let Some((columns, weights)) = padded.map(|rows| &rows[k as usize]) {
-                    return right.add(values, (columns, weights));
-                }
+        if let Some(rows) = padded {
+            (middle.columns().iter()).for_each(|&k| prefetch(&rows[k as usize].1, 0));
+            let row = |k: u32| (&rows[k as usize].0[..], &rows[k as usize].1[..]);
+            middle.drain_times(row, &mut right);
+        } else {
+            let row = |k: u32| {
                 let (columns, weights) = p.row(k as usize);
                 let count = match columns {
                     [] => 0,
@@ -211,9 +214,10 @@ fn form<T: Scalar, const N: usize>(
                     [.., greatest] if N == 1 || *greatest < last => columns.len(),
                     _ => columns.partition_point(|&j| j < last),
                 };
-                right.add(values, (&columns[..count], weights));
-            },
-        );
+                (&columns[..count], weights)
+            };
+            middle.drain_times(row, &mut right);
+        }
         right.sort_below(last);
         entries.clear();
         right.drain(|j, values| entries.push((j, values)));

@@ -140,7 +140,7 @@ impl<T: Scalar> Part<T> {
     ) -> Self {
         let (a, hermitian) = (matrices.0, matrices.1.is_none());
         let share = a.nnz() / 2 / (a.nrows() / rows.len().max(1)).max(1);
-        let mut lower = Rows::with_capacity(rows.len(), share + RUN * rows.len() / 2);
+        let mut lower = Rows::with_backed_capacity(rows.len(), share + RUN * rows.len() / 2);
         let (mut mirror, mut rest) = (Vec::new(), Vec::new());
         let mut inverse_diagonal = Vec::with_capacity(rows.len());
         for i in rows.clone() {
@@ -148,22 +148,12 @@ impl<T: Scalar> Part<T> {
             // Sums of moduli: left of the diagonal, right of it, and (scaled) in other parts.
             let (mut entry, mut sides, mut outside) =
                 (T::ZERO, [0.0; 2], outer.get(i).copied().unwrap_or(0.0));
-            // Most rows of a definite matrix need no such sum, and so only their left half is read.
-            let (columns, values) = a.row(i);
-            let below = columns.iter().filter(|&&j| j < i as u32).count();
-            if hermitian
-                && columns.get(below) == Some(&(i as u32))
-                && values[below].re() > floors[i]
-                && [0, columns.len() - 1]
-                    .iter()
-                    .all(|&at| rows.contains(&(columns[at] as usize)))
-            {
+            if hermitian && let Some(below) = left_of_sound_diagonal(a, i, floors[i], &rows) {
+                let (columns, values) = a.row(i);
                 entry = T::from_real(values[below].re());
-                let left = columns[..below]
-                    .iter()
-                    .zip(values)
-                    .filter(|pair| *pair.1 != T::ZERO);
-                left.for_each(|(&j, &value)| lower.push(j - rows.start as u32, value));
+                (lower.columns).extend(columns[..below].iter().map(|j| j - rows.start as u32));
+                lower.values.extend_from_slice(&values[..below]);
+                lower.drop_zeros_of_open_row();
             } else {
                 visit_pairs(matrices, i, |j, pair| {
                     if j == i {
@@ -226,16 +216,23 @@ impl<T: Scalar> Part<T> {
         } else {
             (values, mirror)
         };
-        let rows = pointers
-            .windows(2)
-            .zip(&self.inverse_diagonal)
-            .map(move |(span, &inverse)| Row {
-                columns: &columns[span[0]..span[1]],
-                values: &values[span[0]..span[1]],
-                mirror: &mirror[span[0]..span[1]],
+        let (columns, values, mirror) = (
+            columns.as_chunks().0,
+            values.as_chunks().0,
+            mirror.as_chunks().0,
+        );
+        let rows = pointers.windows(2).zip(&self.inverse_diagonal).enumerate();
+        rows.map(move |(index, (span, &inverse))| {
+            let runs = span[0] / RUN..span[1] / RUN;
+            let row = Row {
+                index,
+                columns: &columns[runs.clone()],
+                values: &values[runs.clone()],
+                mirror: &mirror[runs],
                 inverse: if adjoint { inverse.conj() } else { inverse },
-            });
-        rows.enumerate()
+            };
+            (index, row)
+        })
     }
 
     /// This part's elements of a whole vector.
@@ -286,6 +283,21 @@ impl<T: Scalar> Part<T> {
     }
 }
 
+/// The count of entries left of the diagonal, if that is above `floor` and the row lies within `part`.
+/// Most rows of a definite matrix do, and their right half need not be read.
+fn left_of_sound_diagonal<T: Scalar>(
+    a: &SparseMatrix<T>,
+    row: usize,
+    floor: f64,
+    part: &Range<usize>,
+) -> Option<usize> {
+    let (columns, values) = a.row(row);
+    let below = columns.iter().filter(|&&j| j < row as u32).count();
+    let is_inside = |at: usize| part.contains(&(columns[at] as usize));
+    let is_sound = columns.get(below) == Some(&(row as u32)) && values[below].re() > floor;
+    (is_sound && is_inside(0) && is_inside(columns.len() - 1)).then_some(below)
+}
+
 /// The diagonal `entry`, enlarged if a sweep could otherwise amplify the error.
 fn safe_divisor<T: Scalar>(
     entry: T,
@@ -308,26 +320,31 @@ fn safe_divisor<T: Scalar>(
     }
 }
 
+/// A row of L, whose columns are below its `index`.
 struct Row<'p, T> {
-    columns: &'p [u32],
-    values: &'p [T],
-    mirror: &'p [T],
+    index: usize,
+    columns: &'p [[u32; RUN]],
+    values: &'p [[T; RUN]],
+    mirror: &'p [[T; RUN]],
     inverse: T,
 }
 
+/// Checking each column would take a quarter of a sweep's instructions.
+#[allow(unsafe_code)]
 impl<T: Scalar> Row<'_, T> {
-    /// start − Σ aᵢⱼxⱼ over the row of L.
+    /// start − Σ aᵢⱼxⱼ over the row.
     #[inline(always)]
     fn remainder<const N: usize>(&self, start: [T; N], x: &[[T; N]], ahead: isize) -> [T; N] {
-        let mut sum = start;
-        for (columns, values) in runs(self.columns, self.values) {
+        let (mut sum, x) = (start, &x[..self.index]);
+        for (columns, values) in self.columns.iter().zip(self.values) {
             prefetch(&columns[0], ahead);
             prefetch(&values[0], ahead);
             let [a, b, c, d]: [[T; N]; RUN] = from_fn(|m| {
-                let x = x[columns[m] as usize];
+                // SAFETY: `Part::new` stores only columns below their row, and `x` reaches that far.
+                let x = unsafe { x.get_unchecked(columns[m] as usize) };
                 from_fn(|k| values[m] * x[k])
             });
-            sum = from_fn(|k| (sum[k] - (a[k] + b[k])) - (c[k] + d[k]));
+            sum = from_fn(|k| sum[k] - ((a[k] + c[k]) + (b[k] + d[k])));
         }
         sum
     }
@@ -335,19 +352,13 @@ impl<T: Scalar> Row<'_, T> {
     /// Takes `factors` times the column of U from `r`.
     #[inline(always)]
     fn subtract_mirror<const N: usize>(&self, factors: [T; N], r: &mut [[T; N]]) {
-        for (columns, values) in runs(self.columns, self.mirror) {
+        let r = &mut r[..self.index];
+        for (columns, values) in self.columns.iter().zip(self.mirror) {
             for m in 0..RUN {
-                let r = &mut r[columns[m] as usize];
+                // SAFETY: as in `remainder`.
+                let r = unsafe { r.get_unchecked_mut(columns[m] as usize) };
                 *r = from_fn(|k| r[k] - values[m].conj() * factors[k]);
             }
         }
     }
-}
-
-#[inline(always)]
-fn runs<'r, T>(
-    columns: &'r [u32],
-    values: &'r [T],
-) -> impl Iterator<Item = (&'r [u32; RUN], &'r [T; RUN])> {
-    columns.as_chunks().0.iter().zip(values.as_chunks().0)
 }

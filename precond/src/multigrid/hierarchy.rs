@@ -121,12 +121,12 @@ impl Builder<'_> {
             );
             let packed = (self.hermitian && a.outer.is_none())
                 .then(|| Packed::new(&transfer.p.inner, modes.block_size));
-            stages.push(Stage::new(
-                smoother,
-                Some(transfer),
-                packed.flatten(),
-                is_small,
-            ));
+            let packed = packed.flatten();
+            if packed.is_none() {
+                // Its rows are short, and so far quicker in slices.
+                transfer.p.inner.prepared()?;
+            }
+            stages.push(Stage::new(smoother, Some(transfer), packed, is_small));
         };
         Ok(Cycle::new(
             stages,

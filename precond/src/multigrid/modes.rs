@@ -123,7 +123,7 @@ impl Modes {
         aggregates: &Aggregates,
     ) -> Result<SparseMatrix<f64>> {
         let count = self.coarse_block_size();
-        let mut t = Rows::with_capacity(rows.len() / count, rows.len());
+        let mut t = Rows::with_backed_capacity(rows.len() / count, rows.len());
         for (i, row) in rows.chunks_exact(count).enumerate() {
             if let Some(aggregate) = aggregates
                 .of(i / self.block_size)

@@ -14,7 +14,7 @@ use crate::dense;
 use crate::scaling::Scaling;
 
 /// A node stands out if its sum is this many times the median.
-const OUTLIER: f64 = 2.0;
+const OUTLIER: f64 = 3.0;
 /// The nodes of a patch, at most.
 const NODES: usize = 6;
 /// The unknowns of a patch, at most.

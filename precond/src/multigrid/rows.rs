@@ -1,8 +1,9 @@
 //! Building a sparse matrix row by row, on all threads.
 
+use std::array::from_fn;
 use std::ops::Range;
 
-use krylos_core::{Result, Scalar, SparseMatrix};
+use krylos_core::{Result, Scalar, SparseMatrix, prefault};
 use rayon::prelude::*;
 
 /// The fewest entries that are worth a thread of their own.
@@ -50,10 +51,35 @@ impl<T: Scalar> Rows<T> {
         }
     }
 
+    /// [`with_capacity`](Self::with_capacity), where most of the room is sure to be filled.
+    pub(super) fn with_backed_capacity(rows: usize, entries: usize) -> Self {
+        let empty = Self::with_capacity(rows, entries);
+        Self {
+            pointers: prefault(empty.pointers),
+            columns: prefault(empty.columns),
+            values: prefault(empty.values),
+        }
+    }
+
     #[inline]
     pub(super) fn push(&mut self, column: u32, value: T) {
         self.columns.push(column);
         self.values.push(value);
+    }
+
+    /// Removes the zeros from the row that is not yet ended.
+    #[inline]
+    pub(super) fn drop_zeros_of_open_row(&mut self) {
+        let start = self.pointers[self.pointers.len() - 1];
+        if self.values[start..].contains(&T::ZERO) {
+            let mut kept = start;
+            for at in start..self.values.len() {
+                (self.columns[kept], self.values[kept]) = (self.columns[at], self.values[at]);
+                kept += usize::from(self.values[at] != T::ZERO);
+            }
+            self.columns.truncate(kept);
+            self.values.truncate(kept);
+        }
     }
 
     #[inline]
@@ -87,7 +113,7 @@ impl<T: Scalar> Rows<T> {
         }
         (2..order + 2).for_each(|i| pointers[i] += pointers[i - 1]);
         let count = pointers.pop().unwrap_or(0);
-        let (mut columns, mut values) = (vec![0; count], vec![T::ZERO; count]);
+        let (mut columns, mut values) = (prefault(vec![0; count]), prefault(vec![T::ZERO; count]));
         for (i, (lower, entries)) in rows {
             let own = pointers[i + 1]..pointers[i + 1] + lower.len();
             pointers[i + 1] = own.end;
@@ -149,15 +175,66 @@ impl<T: Scalar, const N: usize> Accumulator<T, N> {
     /// nothing branches on it.
     #[inline(always)]
     pub(super) fn add(&mut self, factors: [T; N], (columns, values): (&[u32], &[T])) {
+        self.add_alike([factors], columns, [values]);
+    }
+
+    /// [`add`](Self::add) for several rows that have the same `columns`.
+    #[inline(always)]
+    fn add_alike<const R: usize>(
+        &mut self,
+        factors: [[T; N]; R],
+        columns: &[u32],
+        rows: [&[T]; R],
+    ) {
         let (sums, list) = (&mut self.sums[..], &mut self.columns[..]);
         let (present, mut len) = (&mut self.present[..sums.len()], self.len);
-        for (&j, &value) in columns.iter().zip(values) {
-            let sum = &mut sums[j as usize];
-            *sum = std::array::from_fn(|k| sum[k] + factors[k] * value);
+        let rows: [&[T]; R] = from_fn(|r| &rows[r][..columns.len()]);
+        for (at, &j) in columns.iter().enumerate() {
+            let mut sum = sums[j as usize];
+            for r in 0..R {
+                sum = from_fn(|k| sum[k] + factors[r][k] * rows[r][at]);
+            }
+            sums[j as usize] = sum;
             list[len] = j;
             len += usize::from(!std::mem::replace(&mut present[j as usize], true));
         }
         self.len = len;
+    }
+
+    /// Adds these sums times a matrix to `product`, and starts again from zero. The rows of a mesh's node
+    /// have one pattern, and go three at a time.
+    #[inline(always)]
+    pub(super) fn drain_times<'m>(
+        &mut self,
+        row: impl Fn(u32) -> (&'m [u32], &'m [T]),
+        product: &mut Self,
+    ) {
+        let mut left = &self.columns[..std::mem::take(&mut self.len)];
+        let mut take = |k: u32| {
+            self.present[k as usize] = false;
+            std::mem::replace(&mut self.sums[k as usize], [T::ZERO; N])
+        };
+        while let [i, rest @ ..] = left {
+            let (columns, values) = row(*i);
+            left = rest;
+            if N > 1
+                && let [j, k, rest @ ..] = rest
+                && let [second, third] = [row(*j), row(*k)]
+                && second.0 == columns
+                && third.0 == columns
+            {
+                let factors = [take(*i), take(*j), take(*k)];
+                product.add_alike(factors, columns, [values, second.1, third.1]);
+                left = rest;
+            } else {
+                product.add(take(*i), (columns, values));
+            }
+        }
+    }
+
+    /// The columns that are present.
+    pub(super) fn columns(&self) -> &[u32] {
+        &self.columns[..self.len]
     }
 
     pub(super) fn sort(&mut self) {

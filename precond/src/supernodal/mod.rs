@@ -14,6 +14,8 @@ mod panel;
 mod solve;
 mod tree;
 
+use krylos_core::prefault;
+
 pub use analysis::Analysis;
 pub(crate) use analysis::supernodes;
 pub(crate) use layout::{Layout, Panel};
@@ -62,7 +64,7 @@ impl<V: Copy + Default> Groups<V> {
         let mut starts = vec![0; count + 2];
         pairs.clone().for_each(|(key, _)| starts[key + 2] += 1);
         (2..count + 2).for_each(|key| starts[key] += starts[key - 1]);
-        let mut items = vec![V::default(); starts[count + 1]];
+        let mut items = prefault(vec![V::default(); starts[count + 1]]);
         pairs.for_each(|(key, item)| {
             items[starts[key + 1]] = item;
             starts[key + 1] += 1;

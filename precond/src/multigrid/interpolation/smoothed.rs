@@ -16,7 +16,7 @@ const OMEGA: f64 = 4.0 / 3.0;
 const VECTOR_OMEGA: f64 = 1.6;
 /// The most aggregates that a scalar row interpolates from. It keeps hubs from filling the coarse
 /// matrix.
-pub(in crate::multigrid) const WIDEST: usize = 5;
+pub(in crate::multigrid) const WIDEST: usize = 4;
 /// The unknowns of a coarse node that are summed together.
 const RUN: usize = 6;
 
@@ -42,7 +42,7 @@ impl Interpolation for Smoothed {
 fn of_constants(level: &Level) -> Result<SparseMatrix<f64>> {
     let (a, cutoffs, aggregates) = (level.matrix, &level.couplings.cutoffs, level.aggregates);
     let parts = rows::map(rows::split(a.nrows(), a.nnz()), &|range| {
-        let mut rows = Rows::with_capacity(range.len(), WIDEST * range.len());
+        let mut rows = Rows::with_backed_capacity(range.len(), WIDEST * range.len());
         let (mut sum, mut entries) = (Accumulator::<f64, 1>::new(aggregates.count()), Vec::new());
         let mut strong = Vec::new();
         for i in range {
@@ -138,7 +138,7 @@ fn of_vectors(level: &Level) -> Result<SparseMatrix<f64>> {
         starts.map(|start| Vec::from_iter((0..t.nrows()).map(|i| run_of(i, start)))),
     );
     let parts = rows::map(rows::split(a.nrows(), a.nnz()), &|range| {
-        let mut rows = Rows::with_capacity(range.len(), 8 * size * range.len());
+        let mut rows = Rows::with_backed_capacity(range.len(), 4 * size * range.len());
         let mut sum = Accumulator::<f64, RUN>::new(t.ncols());
         for i in range {
             let ((columns, values), step) = (a.row(i), -omega * inverses[i]);

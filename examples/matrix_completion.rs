@@ -3,7 +3,7 @@
 //!
 //! `cargo run --release --example matrix_completion`
 
-use krylos::admm::proximal::{Bounds, Nuclear, Proximal};
+use krylos::admm::proximal::{BoxSet, Nuclear, Proximal};
 use krylos::admm::{DouglasRachford, FixedPointIteration};
 
 const ROWS: usize = 50;
@@ -22,7 +22,7 @@ fn main() -> krylos::Result<()> {
             .map(|at| if is_given(at) { entry(at) } else { absent })
             .collect()
     };
-    let data = Bounds::new(bounds(-f64::INFINITY), bounds(f64::INFINITY)).setup(LEN, STEP)?;
+    let data = BoxSet::new(bounds(-f64::INFINITY), bounds(f64::INFINITY)).setup(LEN, STEP)?;
     let norm = Nuclear::default().rows(Some(ROWS)).setup(LEN, STEP)?;
     let mut splitting = DouglasRachford::new(LEN, data, norm);
 

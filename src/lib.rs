@@ -1,4 +1,4 @@
-//! Matrix-free linear algebra: Krylov methods, preconditioners, ADMM and semidefinite programs,
+//! Matrix-free linear algebra: Krylov methods, preconditioners, ADMM and convex programs,
 //! composed by name.
 //!
 //! This crate re-exports the others, and links every built-in name.

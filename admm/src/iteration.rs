@@ -13,7 +13,8 @@ use crate::problem::check_finite;
 
 /// Finds a fixed point of a map, such as a step of your own ADMM, under any accelerator.
 ///
-/// It has converged once ‖w − T(w)‖ ≤ max(rtol·‖T(0)‖, atol).
+/// It has converged once ‖w − T(w)‖ ≤ max(rtol·‖w‖, atol). So that a drift does not pass, ‖w‖ counts as
+/// at most ‖w₀‖ + ‖w₀ − T(w₀)‖, for the first guess w₀.
 ///
 /// ```
 /// use krylos_admm::FixedPointIteration;
@@ -37,10 +38,6 @@ pub struct FixedPointIteration {
     pub stopping: Stopping,
     /// Ends the iteration from outside.
     pub cancellation: Cancellation,
-    /// For a map that may not be defined at zero: `rtol` is relative to the point's own norm, up to that of
-    /// the first guess plus its residual's.
-    #[doc(hidden)]
-    pub is_relative_to_point: bool,
 }
 
 /// The state of a fixed-point iteration, along the way and at its end.
@@ -57,7 +54,7 @@ pub struct FixedPointReport {
     pub products: usize,
     /// ‖w − T(w)‖, as evaluated at the point.
     pub residual: f64,
-    /// That over ‖T(0)‖.
+    /// That over the size of w, as `rtol` has it.
     pub relative_residual: f64,
 }
 
@@ -93,7 +90,6 @@ impl FixedPointIteration {
             accelerator,
             stopping: Stopping::default(),
             cancellation: Cancellation::default(),
-            is_relative_to_point: false,
         }
     }
 
@@ -131,37 +127,15 @@ impl FixedPointIteration {
         let mut acceleration = self.accelerator.setup(map.clone())?;
         let mut iterate = Iterate::zeros(best.len());
         let (space, Stopping { rtol, atol, .. }) = (Space::serial(), self.stopping);
-        let mut first = 0.0;
-        if !self.is_relative_to_point {
-            map.evaluate(&mut iterate)?;
-            first = iterate.norm;
-            if first == 0.0 && atol == 0.0 {
-                // Zero is a fixed point, and no other could be found to this tolerance.
-                best.fill(0.0);
-            }
-        }
-        if self.is_relative_to_point || space.norm(best) > 0.0 {
-            iterate.w.copy_from_slice(best);
-            map.evaluate(&mut iterate)?;
-        }
-        if !(first + iterate.norm).is_finite() {
-            let place = if first.is_finite() {
-                "the first guess"
-            } else {
-                "zero"
-            };
-            return Err(Error::input(format!("the map must be finite at {place}")));
-        }
-        if self.is_relative_to_point {
-            first = space.norm(best) + iterate.norm;
+        iterate.w.copy_from_slice(best);
+        map.evaluate(&mut iterate)?;
+        let first = space.norm(best) + iterate.norm;
+        if !first.is_finite() {
+            return Err(Error::input("the map must be finite at the first guess"));
         }
         // The least keeps a fixed point at zero within reach, and the most keeps a drift from passing.
-        let scale_at = |w: &[f64]| match self.is_relative_to_point {
-            true => space
-                .norm(w)
-                .clamp((f64::EPSILON / rtol).min(1.0) * first, first),
-            false => first,
-        };
+        let least_scale = (f64::EPSILON / rtol).min(1.0) * first;
+        let scale_at = |w: &[f64]| space.norm(w).clamp(least_scale, first);
         let report = |status, iterations, residual: f64, reference: f64| {
             let [evaluations, products] = map.counts();
             let relative_residual = if reference > 0.0 {

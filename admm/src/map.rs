@@ -107,6 +107,11 @@ impl<'a> SharedMap<'a> {
         self.evaluate(iterate)
     }
 
+    /// out ← F′(w)·d at `iterate`, which must be the point evaluated last.
+    pub fn derivative(&self, iterate: &mut Iterate, d: &[f64], out: &mut [f64]) -> Result<()> {
+        self.linearized(iterate, || self.product(false, d, out).map(drop))
+    }
+
     /// The evaluations of F so far, and the products with its derivative.
     #[doc(hidden)]
     pub fn counts(&self) -> [usize; 2] {

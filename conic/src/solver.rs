@@ -17,7 +17,7 @@ const THREADED_SIZE: usize = 2000;
 
 /// A solver set up on a [`Problem`] by [`ConicConfig::setup`]. It can solve any number of times.
 ///
-/// `admm` starts each solve from where the last one ended, and allocates nothing after its first.
+/// `admm` starts each solve from where the last one ended, and as a rule allocates nothing after its first.
 pub struct Solver<'a> {
     config: ConicConfig,
     problem: Problem<'a>,
@@ -65,8 +65,8 @@ impl<'a> Solver<'a> {
         &self.problem
     }
 
-    /// Replaces vectors, or the values of matrices. New vectors cause no factorisation, and new values
-    /// no new analysis. On an error the problem stays as it was.
+    /// Replaces vectors, or the values of matrices. Under `admm` new vectors cause no factorisation,
+    /// and new values no new analysis. On an error the problem stays as it was.
     pub fn update(&mut self, update: Update) -> Result<()> {
         let began = Instant::now();
         update.apply(&mut self.problem)?;

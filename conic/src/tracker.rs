@@ -45,7 +45,7 @@ impl Tracker<'_> {
     }
 
     /// Says which solver is at work from now on.
-    pub fn name(&mut self, solver: &'static str) {
+    pub fn set_solver(&mut self, solver: &'static str) {
         self.solver = solver;
     }
 

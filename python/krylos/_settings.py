@@ -16,7 +16,8 @@ Recipe: TypeAlias = str | Mapping[str, Any]
 def catalogue() -> dict[str, dict[str, dict[str, Any]]]:
     """Every name, with its options and their defaults, or `None` where there is no default.
 
-    The keys are `methods`, `preconditioners`, `solvers` (of programs) and `accelerators`.
+    The keys are `methods`, `preconditioners`, `solvers` (of programs), `accelerators`,
+    `kkt_solvers`, `coarsenings` and `interpolations`.
     """
     kinds: dict[str, dict[str, dict[str, Any]]] = json.loads(_native.catalogue())
     return kinds

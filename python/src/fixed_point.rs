@@ -33,7 +33,6 @@ pub(crate) fn fixed_point(
         FixedPointIteration::new(config::from_json(accelerator).map_err(exception)?);
     iteration.stopping = (SolverConfig::from_json(stopping).map_err(exception)?).stopping();
     iteration.cancellation = interrupt.cancellation();
-    iteration.is_relative_to_point = true;
     let (w, monitor) = (w.as_slice_mut()?, monitor.map(Callable::new));
     pool::run(py, &[interrupt], || {
         let report = iteration.solve_monitored(Callable::new(function), w, |progress| {

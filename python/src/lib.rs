@@ -29,6 +29,8 @@ mod solver;
 
 use krylos::admm::accelerator::Accelerator;
 use krylos::conic::solvers::ConicSolver;
+use krylos::conic::solvers::kkt::KktSolver;
+use krylos::precond::multigrid::{Coarsening, Interpolation};
 use krylos::{Method, Named, Preconditioner};
 use pyo3::prelude::*;
 use serde_json::{Map, Value, json};
@@ -51,6 +53,9 @@ fn catalogue() -> String {
         "preconditioners": table(Named::<dyn Preconditioner>::catalogue()),
         "solvers": table(Named::<dyn ConicSolver>::catalogue()),
         "accelerators": table(Named::<dyn Accelerator>::catalogue()),
+        "kkt_solvers": table(Named::<dyn KktSolver>::catalogue()),
+        "coarsenings": table(Named::<dyn Coarsening>::catalogue()),
+        "interpolations": table(Named::<dyn Interpolation>::catalogue()),
     });
     kinds.to_string()
 }

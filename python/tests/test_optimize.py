@@ -171,3 +171,10 @@ def test_a_zero_cone_moves_with_its_lower_bound(upper):
 def test_single_precision_may_round_the_triangles_of_p_apart():
     P = np.array([[2, 1], [np.nextafter(np.float32(1), np.float32(2)), 2]], np.float32)
     assert_allclose(optimize.solve(optimize.Problem([-3, -3], P=P)).x, 1, atol=1e-5)
+
+
+def test_a_problem_s_own_bounds_are_an_update_that_changes_nothing():
+    problem = optimize.Problem([-1, -2], A=[[1, 1]], upper=3, bounds=(0, [5, 2]))
+    solver = optimize.Solver(problem)
+    solver.update(lower=problem.lower, upper=problem.upper, bounds=problem.bounds)
+    assert np.allclose(solver.solve().x, [1, 2], atol=1e-5)

@@ -204,3 +204,8 @@ def test_reprs_say_what_matters():
 def test_a_function_as_the_method_meets_an_absolute_tolerance(method):
     result = krylos.solve(SYMMETRIC, np.ones(36), method=method, rtol=0, atol=1e-10)
     assert result.converged and np.linalg.norm(1 - SYMMETRIC @ result.x) <= 1e-10
+
+
+def test_the_choice_of_auto_keeps_a_named_preconditioner():
+    settings, _ = krylos.Solver(np.diag([1.0, 2.0]), preconditioner="jacobi").choice
+    assert settings["preconditioner"]["type"] == "jacobi"

@@ -32,7 +32,7 @@ pub(super) struct Entries {
     pub(super) has_smooth_errors: bool,
     /// Whether they mostly sum to the other sign than their diagonal's, as a wave equation's do.
     pub(super) is_shifted: bool,
-    /// Whether the rows are long, and their weak couplings come of irregular elements, not of anisotropy.
+    /// Whether the rows are long, and their weak couplings come of irregular elements.
     pub(super) is_irregular: bool,
     pub(super) is_badly_scaled: bool,
     /// About the size of the graph's largest separator.
@@ -122,7 +122,8 @@ impl Entries {
     }
 }
 
-/// The share of a sample of weak couplings whose ends two strong ones join. Across an anisotropy none do.
+/// The share of a sample of weak couplings whose ends two strong ones join. On an anisotropic grid, where
+/// they must stay weak, none do.
 fn bridged_share<T: Scalar>(a: &SparseMatrix<T>, sign: f64) -> f64 {
     let classes = |i: usize| {
         let (columns, values) = a.row(i);

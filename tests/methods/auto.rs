@@ -141,15 +141,13 @@ fn a_given_preconditioner_is_kept() {
         (0.0, "solver:method=cg,max_iterations=5", "fgmres"),
     ] {
         let a = flow(2, 25, velocity);
-        let with = |mut config: SolverConfig| {
-            config.preconditioner = given.parse().unwrap();
-            config.setup(&a).unwrap()
-        };
-        let mut solver = with(config("auto"));
+        let mut named = config("auto");
+        named.preconditioner = given.parse().unwrap();
+        let mut solver = named.setup(&a).unwrap();
         let x = check(&mut solver).1;
         let kept = solver.choice().unwrap().0;
         assert_eq!(kept.method.name(), method);
-        assert_eq!(check(&mut with(kept)).1, x, "{given}");
+        assert_eq!(check(&mut kept.setup(&a).unwrap()).1, x, "{given}");
     }
 }
 

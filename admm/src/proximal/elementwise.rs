@@ -34,7 +34,7 @@ impl Proximal for Nonnegative {
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
-pub struct Bounds {
+pub struct BoxSet {
     /// The lower bounds.
     #[serde(deserialize_with = "one_or_many")]
     pub lower: Vec<f64>,
@@ -59,7 +59,7 @@ fn one_or_many<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<
     })
 }
 
-impl Bounds {
+impl BoxSet {
     /// Takes the two lists.
     pub fn new(lower: impl Into<Vec<f64>>, upper: impl Into<Vec<f64>>) -> Self {
         Self {
@@ -70,7 +70,7 @@ impl Bounds {
 }
 
 #[typetag::serde(name = "box")]
-impl Proximal for Bounds {
+impl Proximal for BoxSet {
     fn setup(&self, len: usize, _: f64) -> Result<Box<dyn ProximalMap>> {
         let spread = |key: &str, bounds: &[f64], absent: f64| match *bounds {
             [] => Ok(vec![absent; len]),

@@ -5,7 +5,7 @@
 //!
 //! | Sets | Penalties |
 //! |---|---|
-//! | [`Zero`], [`Nonnegative`], [`Bounds`] | [`L1`], [`Huber`] |
+//! | [`Zero`], [`Nonnegative`], [`BoxSet`] | [`L1`], [`Huber`] |
 //! | [`SecondOrder`], [`Rotated`] | [`Group`] |
 //! | [`Exponential`], [`Power`] | |
 //! | [`Semidefinite`] | [`Nuclear`] |
@@ -24,7 +24,7 @@ mod surface;
 use std::fmt::Debug;
 
 pub use affine::Affine;
-pub use elementwise::{Bounds, Huber, L1, Nonnegative, Zero};
+pub use elementwise::{BoxSet, Huber, L1, Nonnegative, Zero};
 pub use exponential::Exponential;
 use krylos_core::{Error, Result};
 pub use nuclear::Nuclear;

@@ -1,8 +1,9 @@
 //! The accelerators: their answers, their gain over the plain iteration, and their safeguards.
 
 use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
 
-use krylos_admm::accelerator::Accelerator;
+use krylos_admm::accelerator::{Accelerator, Iterate, SharedMap};
 use krylos_admm::proximal::{Affine, L1, Proximal, ProximalMap};
 use krylos_admm::{DouglasRachford, FixedPointIteration, FixedPointMap, FixedPointReport};
 use krylos_core::{Named, Result, Status};
@@ -217,11 +218,17 @@ fn a_solve_that_is_cut_short_gives_its_best_point() {
 
 #[test]
 fn a_fixed_point_at_zero_is_found_from_any_guess() {
-    let (shrink, mut w) = (
-        |w: &[f64], image: &mut [f64]| image[0] = 0.999 * w[0],
-        [5.0],
-    );
-    assert!(under("none").solve(shrink, &mut w).unwrap().converged() && w == [0.0]);
+    let shrink = |w: &[f64], image: &mut [f64]| image[0] = 0.999 * w[0];
+    for name in ["none", "anderson", "newton-krylov"] {
+        let (mut iteration, mut w) = (under(name), [5.0]);
+        iteration.stopping.max_iterations = 30_000;
+        assert!(
+            iteration.solve(shrink, &mut w).unwrap().converged(),
+            "{name}"
+        );
+        // The residual, 0.001·w, is then the rounding error of the guess.
+        assert!(w[0].abs() <= 1e3 * 5.005 * f64::EPSILON, "{name}: {w:?}");
+    }
 }
 
 #[test]
@@ -253,4 +260,27 @@ fn bad_options_and_points_are_refused() {
         outcome,
         "the point has length 2, but the splitting has order 30",
     );
+}
+
+#[test]
+fn an_accelerator_can_take_the_derivative_of_any_map() {
+    let map = |w: &[f64], image: &mut [f64]| image.copy_from_slice(&[w[0] * w[1], w[0]]);
+    let map = SharedMap::new(Arc::new(Mutex::new(map)), 2);
+    let (mut iterate, mut out) = (Iterate::zeros(2), [0.0; 2]);
+    iterate.w = vec![2.0, 3.0];
+    map.evaluate(&mut iterate).unwrap();
+    map.derivative(&mut iterate, &[1.0, 1.0], &mut out).unwrap();
+    assert!(
+        (out[0] + 4.0).abs() < 1e-6 && out[1].abs() < 1e-6,
+        "{out:?}"
+    );
+    assert_eq!(iterate.w, [2.0, 3.0]);
+}
+
+#[test]
+fn a_map_need_not_be_defined_at_zero() {
+    let heron = |w: &[f64], image: &mut [f64]| image[0] = 0.5 * w[0] + 1.0 / w[0];
+    let mut w = [1.0];
+    assert!(under("anderson").solve(heron, &mut w).unwrap().converged());
+    assert!((w[0] - std::f64::consts::SQRT_2).abs() < 1e-7);
 }

@@ -194,12 +194,6 @@ impl Job<'_> {
             }
         };
         drop(monitor);
-        if let Some((chosen, _)) = choice
-            .as_mut()
-            .filter(|_| config.preconditioner.name() != "none")
-        {
-            chosen.preconditioner = config.preconditioner.clone();
-        }
 
         let ran = choice.as_ref().map_or(config, |choice| &choice.0);
         let solved = Solved {

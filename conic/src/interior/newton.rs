@@ -190,7 +190,7 @@ impl<'f> Newton<'f> {
             .zip(bz)
             .zip(&s[..*kept])
             .for_each(|((bottom, bz), s)| *bottom = weight * bz - s);
-        self.factor.solve(&mut self.unknowns);
+        self.factor.solve(&mut self.unknowns)?;
         self.counts[0] += 1;
 
         expand(
@@ -252,14 +252,15 @@ impl<'f> Newton<'f> {
             r.iter()
                 .enumerate()
                 .for_each(|(i, r)| unknowns[i] = unit(i) * r);
-            factor.solve(unknowns);
+            factor.solve(unknowns)?;
             u.copy_from_slice(&unknowns[..order]);
+            Ok(())
         };
         let (mut change, mut image, mut solves) = (vec![0.0; order], vec![0.0; order], 0);
         let counted = Mutex::new(&mut solves);
-        let inverse = FnOperator::new(order, order, |r: &[f64], u: &mut [f64]| {
+        let inverse = FnOperator::fallible(order, order, |r: &[f64], u: &mut [f64]| {
             **counted.lock().unwrap_or_else(PoisonError::into_inner) += 1;
-            solve(r, u);
+            solve(r, u)
         });
         let builder =
             Solver::builder(self.method.clone()).preconditioner_operator(Operator::new(inverse)?);

@@ -92,7 +92,7 @@ impl Run {
 
     pub(crate) fn try_all(&mut self, reduced: &mut Reduced, tracker: &mut Tracker) -> Result<()> {
         let (problem, depth) = (reduced.original, self.depth());
-        tracker.name(NAME);
+        tracker.set_solver(NAME);
         if reduced.is_dual {
             tracker.note(&format!(
                 "solving the dual, which is the smaller: {}",

@@ -74,13 +74,17 @@ pub(super) fn goes_first(problem: &Problem) -> bool {
         && !(10 * equalities > problem.variables() && is_comparable(general_parts(problem)))
 }
 
-/// Whether the SDP solver's Schur complement is factored sooner than its blocks are multiplied once.
+/// Whether the constraints are so few and sparse that the SDP solver's Schur complement costs about a
+/// product of its blocks.
 pub(crate) fn has_few_constraints(problem: &Problem) -> bool {
     let cube = |order: usize| (order as f64).powi(3);
     let blocks = problem
         .cones()
         .map(|block| cube(packed::order(block.1.len())));
-    suits(problem) && cube(problem.variables()) / 3.0 <= 2.0 * blocks.sum::<f64>()
+    let is_sparse = |a: &Csr| a.values.len() <= 2 * a.rows();
+    suits(problem)
+        && problem.a.stored().is_some_and(is_sparse)
+        && cube(problem.variables()) / 3.0 <= 2.0 * blocks.sum::<f64>()
 }
 
 struct Converted {
@@ -184,7 +188,7 @@ pub(crate) fn iteration_work(problem: &Problem) -> Result<f64> {
 /// point that meets the tolerance.
 pub(crate) fn refute(problem: &Problem, tracker: &mut Tracker) -> Result<()> {
     if !suits(problem) && sieve::refutes_x(problem, &mut tracker.checker.signs)? {
-        tracker.name(super::NAME);
+        tracker.set_solver(super::NAME);
         let proof = "No ray certifies this status, so the vectors are zero. It is proved otherwise: the constraints force an element of a cone to be zero, and so those that it bounds, which cannot all be.";
         return tracker.accept_refutation(true, vec![proof.into()]);
     }
@@ -200,7 +204,7 @@ pub(crate) fn refute(problem: &Problem, tracker: &mut Tracker) -> Result<()> {
         &converted.problem,
         Hooks::default().cancellation(tracker.cancellation()),
     )?;
-    tracker.name(super::NAME);
+    tracker.set_solver(super::NAME);
     tracker.count(solution.outer_iterations, 0, solution.outer_iterations);
     let mut reduced = Reduced::new(problem, Depth::None, tracker.cancellation())?;
     converted.restore((&solution.y, &solution.z, &solution.x), &mut reduced);

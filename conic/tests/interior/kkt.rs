@@ -48,7 +48,7 @@ impl KktFactor for DenseFactor {
         Ok(())
     }
 
-    fn solve(&mut self, x: &mut [f64]) {
+    fn solve(&mut self, x: &mut [f64]) -> Result<()> {
         let (l, n) = (&self.0, x.len());
         for i in 0..n {
             x[i] -= (0..i).map(|k| l[(i, k)] * x[k]).sum::<f64>();
@@ -56,6 +56,7 @@ impl KktFactor for DenseFactor {
         for i in (0..n).rev() {
             x[i] = x[i] / l[(i, i)] - (i + 1..n).map(|k| l[(k, i)] * x[k]).sum::<f64>();
         }
+        Ok(())
     }
 }
 

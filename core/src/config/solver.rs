@@ -40,7 +40,7 @@ impl SolverConfig {
     /// The same recipe as a builder, to which code can add what a config cannot hold.
     pub fn builder<'a, T: NamedScalar>(&self) -> SolverBuilder<'a, T> {
         Solver::builder(self.method.clone())
-            .preconditioner(self.preconditioner.clone())
+            .named_preconditioner(self.preconditioner.clone())
             .stopping(self.stopping())
     }
 

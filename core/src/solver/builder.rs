@@ -7,8 +7,8 @@ use super::driver::Driver;
 use super::profile::Profile;
 use super::stages::Stages;
 use crate::{
-    Error, ErrorKind, Iterate, LinearOperator, Norm, Operator, Result, Scalar, Setup, Solver,
-    Stopping,
+    Error, ErrorKind, Iterate, LinearOperator, Named, NamedScalar, Norm, Operator, Preconditioner,
+    Result, Scalar, Setup, Solver, Stopping,
 };
 
 #[derive(Clone)]
@@ -54,6 +54,8 @@ impl<'a, T: Scalar> Preconditioning<'a, T> {
 pub struct SolverBuilder<'a, T> {
     method: Arc<dyn Iterate<T> + 'a>,
     preconditioning: Preconditioning<'a, T>,
+    /// The same as a config has it, if it came from one.
+    named: Option<Named<dyn Preconditioner>>,
     stopping: Stopping,
 }
 
@@ -62,20 +64,31 @@ impl<'a, T: Scalar> SolverBuilder<'a, T> {
         Self {
             method,
             preconditioning: Preconditioning::None,
+            named: None,
             stopping: Stopping::default(),
         }
     }
 
     /// Preconditions with `recipe`, set up on the operator.
     pub fn preconditioner(mut self, recipe: impl Setup<T> + 'a) -> Self {
-        self.preconditioning = Preconditioning::Recipe(Arc::new(recipe));
+        (self.preconditioning, self.named) = (Preconditioning::Recipe(Arc::new(recipe)), None);
         self
+    }
+
+    pub(crate) fn named_preconditioner(self, recipe: Named<dyn Preconditioner>) -> Self
+    where
+        T: NamedScalar,
+    {
+        Self {
+            named: Some(recipe.clone()),
+            ..self.preconditioner(recipe)
+        }
     }
 
     /// Preconditions with an operator that applies M⁻¹: a closure, say, or a recipe set up on
     /// another matrix.
     pub fn preconditioner_operator(mut self, inverse: Operator<'a, T>) -> Self {
-        self.preconditioning = Preconditioning::Ready(inverse);
+        (self.preconditioning, self.named) = (Preconditioning::Ready(inverse), None);
         self
     }
 
@@ -137,7 +150,7 @@ impl<'a, T: Scalar> SolverBuilder<'a, T> {
         solver.size_rows_if_needed()?;
         match stages.is_empty() {
             true => solver.drivers[0].give(solver.driver(false)?),
-            false => solver.enter_first_stage(stages)?,
+            false => solver.enter_first_stage(stages, self.named.clone())?,
         }
         solver.setup_seconds = began.elapsed().as_secs_f64();
         Ok(solver)
@@ -195,6 +208,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 let builder = SolverBuilder {
                     method,
                     preconditioning,
+                    named: self.stages.named.clone(),
                     stopping: self.stopping,
                 };
                 *self = builder.setup_on(operator, Instant::now())?;

@@ -7,8 +7,8 @@ use super::builder::Preconditioning;
 use super::driver::Driver;
 use super::series::Series;
 use crate::{
-    Cancellation, Error, ErrorKind, Iterate, NamedScalar, Norm, Report, Result, Scalar, Setup,
-    Solver, SolverConfig, Status, Warning,
+    Cancellation, Error, ErrorKind, Iterate, Named, NamedScalar, Norm, Preconditioner, Report,
+    Result, Scalar, Setup, Solver, SolverConfig, Status, Warning,
 };
 
 /// Rows that differ by this factor are judged by the row-scaled norm in the config that is kept.
@@ -46,6 +46,8 @@ impl<T: NamedScalar> Stage<T> {
 pub(super) struct Stages<'a, T> {
     /// What the caller asked for, if that was a choice.
     pub(super) origin: Option<(Arc<dyn Iterate<T> + 'a>, Preconditioning<'a, T>)>,
+    /// The preconditioner that the caller named.
+    pub(super) named: Option<Named<dyn Preconditioner>>,
     list: Vec<Stage<T>>,
     current: usize,
     has_given_preconditioner: bool,
@@ -66,13 +68,18 @@ impl<T> Stages<'_, T> {
 
 impl<T: Scalar> Solver<'_, T> {
     /// Under the method `auto`, the recipe that is in use, as a config to keep, and why it was chosen.
-    /// A solve can change it. A preconditioner that was given is not part of it.
+    /// A solve can change it. A preconditioner that was given is part of it only if it came from a config.
     pub fn choice(&self) -> Option<(SolverConfig, &str)> {
         let stage = self.stages.list.get(self.stages.current)?;
         let (mut config, stopping) = (stage.config.clone(), self.stopping);
         (config.rtol, config.atol, config.norm) = (stopping.rtol, stopping.atol, stopping.norm);
         (config.max_iterations, config.time_limit) = (stopping.max_iterations, stopping.time_limit);
         config.check_every = stopping.check_every;
+        if let Some(named) = &self.stages.named
+            && self.stages.has_given_preconditioner
+        {
+            config.preconditioner = named.clone();
+        }
         if config.norm == Norm::Residual
             && self
                 .profile
@@ -85,10 +92,15 @@ impl<T: Scalar> Solver<'_, T> {
         Some((config, &stage.reason))
     }
 
-    pub(super) fn enter_first_stage(&mut self, list: Vec<Stage<T>>) -> Result<()> {
+    pub(super) fn enter_first_stage(
+        &mut self,
+        list: Vec<Stage<T>>,
+        named: Option<Named<dyn Preconditioner>>,
+    ) -> Result<()> {
         let origin = Some((self.method.clone(), self.preconditioning.clone()));
         self.stages = Stages {
             origin,
+            named,
             list,
             current: 0,
             has_given_preconditioner: self.preconditioner.is_some(),

@@ -139,7 +139,7 @@ impl<T: Scalar> Part<T> {
         [floors, outer]: [&[f64]; 2],
     ) -> Self {
         let (a, hermitian) = (matrices.0, matrices.1.is_none());
-        let share = a.nnz() / 2 / (a.nrows() / rows.len().max(1)).max(1);
+        let share = (0.5 * a.nnz() as f64 * rows.len() as f64 / a.nrows().max(1) as f64) as usize;
         let mut lower = Rows::with_backed_capacity(rows.len(), share + RUN * rows.len() / 2);
         let (mut mirror, mut rest) = (Vec::new(), Vec::new());
         let mut inverse_diagonal = Vec::with_capacity(rows.len());

@@ -82,13 +82,23 @@ class Problem:
 
     @property
     def lower(self) -> Array:
-        """A copy of every row's lower bound, those of `bounds` included."""
-        return self._native.vectors()[1]
+        """A copy of the lower bound on each row of A."""
+        return self._split(1)[0]
 
     @property
     def upper(self) -> Array:
-        """A copy of every row's upper bound, those of `bounds` included."""
-        return self._native.vectors()[2]
+        """A copy of the upper bound on each row of A."""
+        return self._split(2)[0]
+
+    @property
+    def bounds(self) -> tuple[Array, Array] | None:
+        """A copy of the bounds on x, if the problem was made with any."""
+        return (self._split(1)[1], self._split(2)[1]) if self._bound_rows else None
+
+    def _split(self, side: int) -> tuple[Array, Array]:
+        vector = self._native.vectors()[side]
+        rows = len(vector) - self._bound_rows
+        return vector[:rows], vector[rows:]
 
     def __repr__(self) -> str:
         return f"<Problem: {self._native.describe()}>"

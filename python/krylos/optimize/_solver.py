@@ -46,8 +46,9 @@ class Solver:
     ) -> None:
         """Replaces what is given. After an error the program is as it was.
 
-        New vectors cause no factorisation. A new matrix may have entries only where the first one
-        stored them. A cone moves with `lower`, and any other equality with both of its bounds.
+        Under `admm` new vectors cause no factorisation. A new matrix may have entries only where
+        the first one stored them. A cone moves with `lower`, and any other equality with both of
+        its bounds.
         """
         n, bound_rows = self._variables, self._problem._bound_rows
         m = len(self._lower) - bound_rows

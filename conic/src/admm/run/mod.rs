@@ -156,7 +156,7 @@ impl<'a> Workspace<'a> for Run<'a> {
         start: Option<&Point>,
         tracker: &mut Tracker,
     ) -> Result<()> {
-        tracker.name("admm");
+        tracker.set_solver("admm");
         tracker.max_iterations.get_or_insert(MAX_ITERATIONS);
         lock(&self.splitting).cancellation = tracker.cancellation().clone();
         self.begin(problem, start)?;

@@ -153,8 +153,9 @@ impl KktFactor for Factorization {
         }
     }
 
-    fn solve(&mut self, x: &mut [f64]) {
+    fn solve(&mut self, x: &mut [f64]) -> Result<()> {
         self.ldl.solve(x, &mut self.work);
+        Ok(())
     }
 
     fn work(&self) -> [f64; 2] {

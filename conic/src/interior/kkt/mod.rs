@@ -30,11 +30,12 @@ pub trait KktFactor: Send {
     /// Takes the present values. After an error of kind `Numerical` it is given a larger regularisation.
     fn factor(&mut self, matrix: &KktMatrix, cancellation: &Cancellation) -> Result<()>;
 
-    /// x ← K⁻¹x.
-    fn solve(&mut self, x: &mut [f64]);
+    /// x ← K⁻¹x. An error of kind `Numerical` ends the attempt, and any other the solve.
+    fn solve(&mut self, x: &mut [f64]) -> Result<()>;
 
     /// The rough nanoseconds of a factorisation and of a solve. Extra correctors are taken where the
     /// first is much the larger.
+    #[doc(hidden)]
     fn work(&self) -> [f64; 2] {
         [0.0; 2]
     }

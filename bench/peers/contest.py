@@ -8,6 +8,7 @@ for each repeat. A rival that takes seconds, and a quarter longer than the faste
 import json
 import math
 import tempfile
+import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -86,9 +87,13 @@ def qualify(case: Case, entrant: Entrant, limit: float, rules: Rules) -> Outcome
     for options in entrant.variants:
         for factor in [1] if entrant.is_ours else TIGHTENINGS:
             request = Request(case.program, rules.tol * factor, limit, rules.threads, options)
+            began = time.perf_counter()
             answer = entrant.solve(case, request, True)
             if answer is None:
-                return best or Outcome(f"none in {limit:.3g}")
+                best = best or Outcome(f"none in {limit:.3g}")
+                if time.perf_counter() - began >= limit:
+                    return best
+                break
             outcome = judge(case, entrant, request, answer, rules)
             if best is None or (outcome.times or [math.inf]) < (best.times or [math.inf]):
                 best = outcome
@@ -194,7 +199,7 @@ def summary(results: list[list[Outcome]], entrants: list[Entrant], rules: Rules)
 
     def means(files: list[list[float]]) -> list[float]:
         repeats = zip(*files, strict=True)
-        return [geometric_mean(time + shift for time in times) - shift for times in repeats]
+        return [geometric_mean(each + shift for each in times) - shift for times in repeats]
 
     columns = list(zip(*results, strict=True))
     times = [[times_of(outcome, rules) for outcome in column] for column in columns]

@@ -187,6 +187,11 @@ PEERS = [
     Entrant("piqp", library(qp_peers.with_piqp), takes=is_polyhedral),
     Entrant("clarabel", library(qp_peers.with_clarabel)),
     Entrant(
+        "clarabel-chordal",
+        library(qp_peers.with_clarabel),
+        variants=each("chordal_decomposition_merge_method", "parent_child", "clique_graph", "none"),
+    ),
+    Entrant(
         "highs",
         library(qp_peers.with_highs),
         variants=each("run_crossover", "off", "on"),

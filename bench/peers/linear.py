@@ -193,7 +193,8 @@ def matrices(data: Path, scratch: Path) -> None:
 
 
 def unnamed(data: Path, scratch: Path) -> None:
-    """`auto` beside the quickest named recipe, on every nonsingular public matrix."""
+    """`auto` beside the quickest named recipe, on every nonsingular public matrix. An answer
+    that leaves some rows unresolved does not count."""
     header("Matrix", "`auto`, ms", "It chose", "Best named, ms", "Which is", "Ratio")
     recipes = [
         *(("cg", name) for name in ("none", "jacobi", "ic", "multigrid")),
@@ -208,6 +209,8 @@ def unnamed(data: Path, scratch: Path) -> None:
         report = json.loads(run(command, 1, scratch).output or "{}")
         if report.get("status") != "converged" or report["relative_residual"] > RTOL:
             return math.inf, "nothing"
+        if report["warnings"]:
+            return math.inf, "a doubtful answer"
         names = (report["config"][key]["type"] for key in ("method", "preconditioner"))
         seconds = report["setup_seconds"] + report["solve_seconds"]
         return 1e3 * seconds, ", ".join(f"`{name}`" for name in names)

@@ -68,7 +68,9 @@ TABLES = {
     "many": Table("SDPs with many constraints", MANY, ["default", *SDP_PEERS], SDP),
     "few": Table("SDPs with few constraints", FEW, ["default", *SDP_PEERS], SDP),
     "kindred": Table("others of their families", KINDRED, ["default", *SDP_PEERS], SDP),
-    "sparse": Table("sparse SDPs", SPARSE, ["default", "sdpa", "clarabel"], replace(SDP, tol=1e-6)),
+    "sparse": Table(
+        "sparse SDPs", SPARSE, ["default", "sdpa", "clarabel-chordal"], replace(SDP, tol=1e-6)
+    ),
     "applied": Table(
         "SDPs from applications",
         ["applied-sdp/*.mat", "applied-sdp/*.gz"],

@@ -15,7 +15,6 @@ import cvxpy as cp
 import numpy as np
 from krylos.cvxpy import Krylos
 
-import finite_elements
 import linear
 import meshes
 from contest import spread
@@ -40,10 +39,12 @@ SOLVERS: dict[str, Callable[[float, float], tuple[object, dict[str, float]]]] = 
 
 def calls(_: Path, scratch: Path) -> None:
     linear.iterations_header("Peer")
-    system = finite_elements.stored(meshes.diffusion(), scratch)
-    for method in ("cg", "gmres"):
-        linear.iterations(", SciPy", system, method, PYTHON, SCIPY)
-        linear.iterations(", the Rust call", system, method, PYTHON, linear.KRYLOS)
+    mesh = meshes.diffusion()
+    for name, matrix, b in [("mesh", mesh.matrix, mesh.b), ("stencil", linear.grid(100), None)]:
+        system = linear.System(matrix, scratch, b)
+        for method in ("cg", "gmres"):
+            linear.iterations(f", {name}, SciPy", system, method, PYTHON, SCIPY)
+            linear.iterations(f", {name}, the Rust call", system, method, PYTHON, linear.KRYLOS)
 
 
 def max_cut(rng: np.random.Generator, n: int = 120) -> cp.Problem:

@@ -1,6 +1,6 @@
 //! Operators from SciPy's sparse arrays, NumPy's arrays and callables. Entries are copied once.
 
-use krylos::{Error, FnOperator, Result, Scalar, SparseMatrix, io};
+use krylos::{Error, FnOperator, Result, Scalar, SparseMatrix, io, prefault};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
@@ -30,9 +30,10 @@ pub(crate) fn sparse(
     };
     // An index that does not fit becomes one that is outside every matrix.
     let columns = || {
-        let wide = wide.iter().map(|&j| u32::try_from(j).unwrap_or(u32::MAX));
-        let narrow = narrow.iter().map(|&j| u32::try_from(j).unwrap_or(u32::MAX));
-        narrow.chain(wide).collect()
+        let mut columns = prefault(Vec::with_capacity(narrow.len() + wide.len()));
+        columns.extend(narrow.iter().map(|&j| u32::try_from(j).unwrap_or(u32::MAX)));
+        columns.extend(wide.iter().map(|&j| u32::try_from(j).unwrap_or(u32::MAX)));
+        columns
     };
     with_scalar!(is_complex, T => {
         let values = readable::<T>(values)?;
@@ -55,8 +56,18 @@ fn assemble<T: Scalar>(
         return Err(Error::input("the row pointers do not fit the entries"));
     }
     let rows = || pointers.windows(2).map(|span| span[0]..span[1]);
-    if rows().all(|row| columns[row].is_sorted_by(|left, right| left < right)) {
-        return SparseMatrix::from_csr(shape, pointers.to_vec(), columns, values.to_vec());
+    // The columns may fail to rise only where a row starts. Counting is far quicker than going row by row.
+    let falls = columns
+        .iter()
+        .zip(columns.iter().skip(1))
+        .filter(|(left, right)| left >= right);
+    let starts = rows()
+        .filter(|row| !row.is_empty() && row.start > 0)
+        .map(|row| row.start);
+    if falls.count() == starts.filter(|&at| columns[at - 1] >= columns[at]).count() {
+        let mut copy = prefault(Vec::with_capacity(values.len()));
+        copy.extend_from_slice(values);
+        return SparseMatrix::from_csr(shape, pointers.to_vec(), columns, copy);
     }
     let positions = rows()
         .enumerate()

@@ -19,6 +19,9 @@ const MULTIGRID_SOLVE: f64 = 30.0;
 const SADDLE_FACTOR: f64 = 4.0;
 /// A matrix of fewer entries is factored whatever it is like.
 const TINY: f64 = 2000.0;
+/// Up to this many a short try comes first, for this long an entry.
+const MODEST: f64 = 2e5;
+const ORDERING: f64 = 150.0;
 /// Up to this order GMRES is not restarted.
 const SHORT: usize = 500;
 /// The iterations allowed where no cost is known.
@@ -201,6 +204,15 @@ fn from_entries(plan: &mut Plan, survey: &Survey, entries: &Entries, kind: &str)
             "jacobi",
             Some(direct.min(rival) / JACOBI),
         );
+    }
+    // So small a matrix is often solved in less time than it takes to order.
+    if count > TINY && count <= MODEST && !entries.is_badly_scaled && !is_shifted {
+        match (is_hermitian, is_saddle) {
+            (true, true) => plan.add("sqmr", "jacobi", Some(ORDERING / JACOBI)),
+            _ if is_saddle || !is_smooth || !is_small => {}
+            (true, _) => plan.add("cg", "jacobi", Some(ORDERING / JACOBI)),
+            (false, _) => plan.add("bicgstab", "ilu", Some(ORDERING / ILU)),
+        }
     }
     if is_small {
         plan.add_direct(factorizations);

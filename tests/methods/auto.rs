@@ -51,6 +51,9 @@ fn each_kind_of_matrix_gets_its_recipe_and_the_choice_repeats_the_solve() {
     for (a, expected) in [
         (flow(2, 12, 0.0), "gmres cholesky"),
         (flow(2, 12, 30.0), "gmres lu"),
+        (flow(3, 9, 0.0), "cg jacobi"),
+        (flow(3, 8, 20.0), "bicgstab ilu"),
+        (flow(2, 100, 0.0), "gmres cholesky"),
         (flow(3, 26, 0.0), "cg multigrid"),
         (flow(3, 26, 20.0), "gmres multigrid"),
         (shifted(&flow(3, 20, 0.0), 6.0), "cg jacobi"),

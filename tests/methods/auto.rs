@@ -53,7 +53,6 @@ fn each_kind_of_matrix_gets_its_recipe_and_the_choice_repeats_the_solve() {
         (flow(2, 12, 30.0), "gmres lu"),
         (flow(3, 9, 0.0), "cg jacobi"),
         (flow(3, 8, 20.0), "bicgstab ilu"),
-        (flow(2, 100, 0.0), "gmres cholesky"),
         (flow(3, 26, 0.0), "cg multigrid"),
         (flow(3, 26, 20.0), "gmres multigrid"),
         (shifted(&flow(3, 20, 0.0), 6.0), "cg jacobi"),
@@ -174,6 +173,14 @@ fn a_recipe_that_fails_or_is_slow_gives_way_to_a_sturdier_one() {
         assert_eq!(chosen(&solver), last);
         assert!(solver.choice().unwrap().1.contains("failed or was slow"));
     }
+}
+
+#[test]
+fn the_short_try_on_a_small_matrix_is_soon_given_up() {
+    let mut solver = config("auto").setup(flow(2, 100, 0.0)).unwrap();
+    assert_eq!(chosen(&solver), "cg jacobi");
+    assert!(check(&mut solver).0.iterations <= 100);
+    assert_eq!(chosen(&solver), "gmres cholesky");
 }
 
 #[test]

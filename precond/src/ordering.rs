@@ -1,5 +1,6 @@
 //! Orders of elimination. An order lists the old index of each new one.
 
+use faer::Index;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
@@ -50,25 +51,30 @@ impl Pattern {
 
     /// The approximate minimum degree order of A + Aᵀ. Dense rows come last.
     pub(crate) fn minimum_degree(self, cancellation: &Cancellation) -> Result<Vec<u32>> {
-        self.order_by(cancellation, |Self { pointers, columns }| {
-            // Its work is bound by the cache, so narrow indices pay. Half of their range is elbow room.
-            let n = pointers.len() - 1;
-            i32::try_from(3 * columns.len() + 2 * n).ok()?;
-            let pointers = Vec::from_iter(pointers.into_iter().map(|at| at as u32));
-            let (mut order, mut inverse) = (vec![0; n], vec![0; n]);
-            let mut memory =
-                MemBuffer::try_new(amd::order_scratch::<u32>(n, columns.len())).ok()?;
-            let pattern = SymbolicSparseColMatRef::new_checked(n, n, &pointers, None, &columns);
-            amd::order(
-                &mut order,
-                &mut inverse,
-                pattern,
-                Default::default(),
-                MemStack::new(&mut memory),
-            )
-            .ok()?;
-            Some(order)
+        self.order_by(cancellation, |pattern| {
+            // Its work is bound by the cache, so narrow indices pay, if they leave it elbow room.
+            match i32::try_from(3 * pattern.columns.len() + 2 * pattern.pointers.len()) {
+                Ok(_) => pattern.minimum_degree_in::<u32>(),
+                Err(_) => pattern.minimum_degree_in::<usize>(),
+            }
         })
+    }
+
+    fn minimum_degree_in<I: Index>(self) -> Option<Vec<u32>> {
+        let n = self.pointers.len() - 1;
+        let pointers = Vec::from_iter(self.pointers.into_iter().map(I::truncate));
+        let columns = Vec::from_iter(self.columns.into_iter().map(|j| I::truncate(j as usize)));
+        let [mut order, mut inverse] = [0; 2].map(|zero| vec![I::truncate(zero); n]);
+        let mut memory = MemBuffer::try_new(amd::order_scratch::<I>(n, columns.len())).ok()?;
+        amd::order(
+            &mut order,
+            &mut inverse,
+            SymbolicSparseColMatRef::new_checked(n, n, &pointers, None, &columns),
+            Default::default(),
+            MemStack::new(&mut memory),
+        )
+        .ok()?;
+        Some(order.into_iter().map(|i| i.zx() as u32).collect())
     }
 
     /// A nested dissection of a symmetric pattern.
@@ -96,4 +102,18 @@ pub(crate) fn invert(order: &[u32]) -> Vec<u32> {
         inverse[old as usize] = new as u32;
     }
     inverse
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Pattern;
+
+    #[test]
+    fn wide_indices_give_the_order_that_narrow_ones_do() {
+        let rows: [&[u32]; 4] = [&[0, 1, 2, 3], &[0, 1], &[0, 2], &[0, 3]];
+        let star = || Pattern::from_rows(rows.into_iter());
+        let order = star().minimum_degree_in::<usize>().unwrap();
+        assert!(order[2..].contains(&0), "the hub comes early in {order:?}");
+        assert_eq!(Some(order), star().minimum_degree_in::<u32>());
+    }
 }

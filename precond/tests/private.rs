@@ -3,5 +3,7 @@
 
 #[path = "../src/matching.rs"]
 mod matching;
+#[path = "../src/ordering.rs"]
+mod ordering;
 #[path = "../src/scaling.rs"]
 mod scaling;

@@ -14,7 +14,8 @@ use crate::{
 #[derive(Clone)]
 pub(super) enum Preconditioning<'a, T> {
     None,
-    Recipe(Arc<dyn Setup<T> + 'a>),
+    /// With the same as a config has it, if it came from one.
+    Recipe(Arc<dyn Setup<T> + 'a>, Option<Named<dyn Preconditioner>>),
     Ready(Operator<'a, T>),
 }
 
@@ -28,7 +29,7 @@ impl<'a, T: Scalar> Preconditioning<'a, T> {
         let (space, order) = (operator.space(), operator.ncols());
         let inverse = match self {
             Self::None => Operator::identity(order),
-            Self::Recipe(recipe) => {
+            Self::Recipe(recipe, _) => {
                 match earlier.map(|earlier| space.agree(earlier.refreshed(operator))) {
                     Some(Ok(Some(refreshed))) => refreshed.in_space(&space),
                     Some(Err(error)) => return Err(error),
@@ -54,8 +55,6 @@ impl<'a, T: Scalar> Preconditioning<'a, T> {
 pub struct SolverBuilder<'a, T> {
     method: Arc<dyn Iterate<T> + 'a>,
     preconditioning: Preconditioning<'a, T>,
-    /// The same as a config has it, if it came from one.
-    named: Option<Named<dyn Preconditioner>>,
     stopping: Stopping,
 }
 
@@ -64,31 +63,28 @@ impl<'a, T: Scalar> SolverBuilder<'a, T> {
         Self {
             method,
             preconditioning: Preconditioning::None,
-            named: None,
             stopping: Stopping::default(),
         }
     }
 
     /// Preconditions with `recipe`, set up on the operator.
     pub fn preconditioner(mut self, recipe: impl Setup<T> + 'a) -> Self {
-        (self.preconditioning, self.named) = (Preconditioning::Recipe(Arc::new(recipe)), None);
+        self.preconditioning = Preconditioning::Recipe(Arc::new(recipe), None);
         self
     }
 
-    pub(crate) fn named_preconditioner(self, recipe: Named<dyn Preconditioner>) -> Self
+    pub(crate) fn named_preconditioner(mut self, recipe: Named<dyn Preconditioner>) -> Self
     where
         T: NamedScalar,
     {
-        Self {
-            named: Some(recipe.clone()),
-            ..self.preconditioner(recipe)
-        }
+        self.preconditioning = Preconditioning::Recipe(Arc::new(recipe.clone()), Some(recipe));
+        self
     }
 
     /// Preconditions with an operator that applies M⁻¹: a closure, say, or a recipe set up on
     /// another matrix.
     pub fn preconditioner_operator(mut self, inverse: Operator<'a, T>) -> Self {
-        (self.preconditioning, self.named) = (Preconditioning::Ready(inverse), None);
+        self.preconditioning = Preconditioning::Ready(inverse);
         self
     }
 
@@ -150,7 +146,7 @@ impl<'a, T: Scalar> SolverBuilder<'a, T> {
         solver.size_rows_if_needed()?;
         match stages.is_empty() {
             true => solver.drivers[0].give(solver.driver(false)?),
-            false => solver.enter_first_stage(stages, self.named.clone())?,
+            false => solver.enter_first_stage(stages)?,
         }
         solver.setup_seconds = began.elapsed().as_secs_f64();
         Ok(solver)
@@ -208,7 +204,6 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 let builder = SolverBuilder {
                     method,
                     preconditioning,
-                    named: self.stages.named.clone(),
                     stopping: self.stopping,
                 };
                 *self = builder.setup_on(operator, Instant::now())?;

@@ -7,8 +7,8 @@ use super::builder::Preconditioning;
 use super::driver::Driver;
 use super::series::Series;
 use crate::{
-    Cancellation, Error, ErrorKind, Iterate, Named, NamedScalar, Norm, Preconditioner, Report,
-    Result, Scalar, Setup, Solver, SolverConfig, Status, Warning,
+    Cancellation, Error, ErrorKind, Iterate, NamedScalar, Norm, Report, Result, Scalar, Setup,
+    Solver, SolverConfig, Status, Warning,
 };
 
 /// Rows that differ by this factor are judged by the row-scaled norm in the config that is kept.
@@ -46,8 +46,6 @@ impl<T: NamedScalar> Stage<T> {
 pub(super) struct Stages<'a, T> {
     /// What the caller asked for, if that was a choice.
     pub(super) origin: Option<(Arc<dyn Iterate<T> + 'a>, Preconditioning<'a, T>)>,
-    /// The preconditioner that the caller named.
-    pub(super) named: Option<Named<dyn Preconditioner>>,
     list: Vec<Stage<T>>,
     current: usize,
     has_given_preconditioner: bool,
@@ -75,7 +73,7 @@ impl<T: Scalar> Solver<'_, T> {
         (config.rtol, config.atol, config.norm) = (stopping.rtol, stopping.atol, stopping.norm);
         (config.max_iterations, config.time_limit) = (stopping.max_iterations, stopping.time_limit);
         config.check_every = stopping.check_every;
-        if let Some(named) = &self.stages.named
+        if let Some((_, Preconditioning::Recipe(_, Some(named)))) = &self.stages.origin
             && self.stages.has_given_preconditioner
         {
             config.preconditioner = named.clone();
@@ -92,15 +90,10 @@ impl<T: Scalar> Solver<'_, T> {
         Some((config, &stage.reason))
     }
 
-    pub(super) fn enter_first_stage(
-        &mut self,
-        list: Vec<Stage<T>>,
-        named: Option<Named<dyn Preconditioner>>,
-    ) -> Result<()> {
+    pub(super) fn enter_first_stage(&mut self, list: Vec<Stage<T>>) -> Result<()> {
         let origin = Some((self.method.clone(), self.preconditioning.clone()));
         self.stages = Stages {
             origin,
-            named,
             list,
             current: 0,
             has_given_preconditioner: self.preconditioner.is_some(),
@@ -122,7 +115,7 @@ impl<T: Scalar> Solver<'_, T> {
                 preconditioner,
                 ..
             } = self.stages.list[index].clone();
-            let recipe = Preconditioning::Recipe(preconditioner);
+            let recipe = Preconditioning::Recipe(preconditioner, None);
             let inverse = match self.stages.has_given_preconditioner {
                 true => Ok(self.preconditioner.clone()),
                 false => recipe

@@ -5,7 +5,7 @@
 
 use krylos_core::{Method, Named, Preconditioner, Result, SolverConfig};
 
-use super::survey::{Entries, Survey};
+use super::survey::{Entries, LARGE, Survey};
 
 /// For each entry: ordering and laying a factor out, and an iteration under `jacobi`, `ilu` and
 /// `multigrid`.
@@ -21,7 +21,7 @@ const SADDLE_FACTOR: f64 = 4.0;
 const TINY: f64 = 2000.0;
 /// Up to this many a short try comes first, for this long an entry.
 const MODEST: f64 = 2e5;
-const ORDERING: f64 = 150.0;
+const SHORT_TRY: f64 = 150.0;
 /// Up to this order GMRES is not restarted.
 const SHORT: usize = 500;
 /// The iterations allowed where no cost is known.
@@ -160,7 +160,7 @@ fn from_entries(plan: &mut Plan, survey: &Survey, entries: &Entries, kind: &str)
         };
     let is_small = count <= TINY
         || direct
-            < if is_smooth && !is_saddle && !is_shifted && count > 1e5 {
+            < if is_smooth && !is_saddle && !is_shifted && count > LARGE {
                 0.0
             } else {
                 rival
@@ -208,10 +208,10 @@ fn from_entries(plan: &mut Plan, survey: &Survey, entries: &Entries, kind: &str)
     // So small a matrix is often solved in less time than it takes to order.
     if count > TINY && count <= MODEST && !entries.is_badly_scaled && !is_shifted {
         match (is_hermitian, is_saddle) {
-            (true, true) => plan.add("sqmr", "jacobi", Some(ORDERING / JACOBI)),
+            (true, true) => plan.add("sqmr", "jacobi", Some(SHORT_TRY / JACOBI)),
             _ if is_saddle || !is_smooth || !is_small => {}
-            (true, _) => plan.add("cg", "jacobi", Some(ORDERING / JACOBI)),
-            (false, _) => plan.add("bicgstab", "ilu", Some(ORDERING / ILU)),
+            (true, _) => plan.add("cg", "jacobi", Some(SHORT_TRY / JACOBI)),
+            (false, _) => plan.add("bicgstab", "ilu", Some(SHORT_TRY / ILU)),
         }
     }
     if is_small {
@@ -234,7 +234,7 @@ fn from_entries(plan: &mut Plan, survey: &Survey, entries: &Entries, kind: &str)
         ),
         true => {}
         // Larger aggregates cost a few iterations, and halve the coarse levels.
-        false if is_smooth && is_definite && entries.is_irregular && count > 1e5 => {
+        false if is_definite && entries.is_irregular => {
             plan.add(short, "multigrid:threshold=0.08", patience(MULTIGRID))
         }
         false if is_smooth || is_definite => plan.add(short, "multigrid", patience(MULTIGRID)),

@@ -9,7 +9,10 @@ const GREAT_RATIO: f64 = 1e10;
 const SAMPLED_ROWS: usize = 4096;
 /// Rows are longer than this on a mesh in three dimensions.
 const LONG_ROW: usize = 12;
+/// A matrix of more entries repays the set-up of multigrid, and a closer look.
+pub(super) const LARGE: f64 = 1e5;
 /// A coupling is strong from the first of these shares of its row's strongest, and weak from the second.
+/// They are multigrid's default threshold, and the one that the plan gives it on an irregular mesh.
 const SHARES: [f64; 2] = [0.3, 0.08];
 
 pub(super) struct Survey {
@@ -32,7 +35,7 @@ pub(super) struct Entries {
     pub(super) has_smooth_errors: bool,
     /// Whether they mostly sum to the other sign than their diagonal's, as a wave equation's do.
     pub(super) is_shifted: bool,
-    /// Whether the rows are long, and their weak couplings come of irregular elements.
+    /// Whether they are also many and long, and their weak couplings come of irregular elements.
     pub(super) is_irregular: bool,
     pub(super) is_badly_scaled: bool,
     /// About the size of the graph's largest separator.
@@ -110,12 +113,14 @@ impl Entries {
         let (least, largest) = stored.fold((f64::MAX, 0.0), |(least, largest), &size| {
             (size.min(least), size.max(largest))
         });
+        let (count, has_smooth_errors) = (a.nnz() as f64, 2 * balanced > coupled);
+        let is_large_mesh = has_smooth_errors && count > LARGE && a.nnz() > LONG_ROW * n;
         Self {
-            count: a.nnz() as f64,
+            count,
             constraints: (0..n).filter(|&i| is_constraint(i)).count() as f64 / n.max(1) as f64,
-            has_smooth_errors: 2 * balanced > coupled,
+            has_smooth_errors,
             is_shifted: 3 * shifted > 2 * coupled,
-            is_irregular: a.nnz() > LONG_ROW * n && bridged_share(a, sign) >= 0.25,
+            is_irregular: is_large_mesh && bridged_share(a, sign) >= 0.25,
             is_badly_scaled: largest >= GREAT_RATIO * least,
             width: a.width() as f64,
         }

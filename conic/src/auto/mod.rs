@@ -33,6 +33,9 @@ const RESCUE_SOLVES: f64 = 5000.0;
 const RESCUE_WORK: f64 = 2e7;
 const UNLIMITED: f64 = f64::INFINITY;
 
+const WARM: &str = "admm goes first, from a warm start";
+const SLOW: &str = "admm is slow here; changing to the interior-point method";
+
 /// `auto`: the interior-point method, or ADMM where that looks like being faster or alone fits in memory.
 /// If the one disappoints the other goes on, and the best point of both is kept.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -127,16 +130,16 @@ impl<'a> Both<'a> {
         start: Option<&Point>,
         tracker: &mut Tracker,
     ) -> Result<(bool, Effort)> {
-        const WARM: &str = "admm goes first, from a warm start";
-        const SLOW: &str = "admm is slow here; changing to the interior-point method";
-        let is_warm = start.is_some() || self.is_warm;
         let blocks = problem
             .cones()
             .filter(|block| block.0 == Cone::Semidefinite);
         let projection: f64 = blocks
             .map(|block| semidefinite_work(packed::order(block.1.len())))
             .sum();
-        if is_warm && projection == 0.0 {
+        if projection > 0.0 {
+            return self.try_both_on_blocks(problem, start, projection, tracker);
+        }
+        if start.is_some() || self.is_warm {
             self.try_admm(problem, start, [WARM_SOLVES, UNLIMITED], WARM, tracker)?;
             if !is_open(tracker) {
                 return Ok((true, [0.0; 2]));
@@ -144,22 +147,30 @@ impl<'a> Both<'a> {
             tracker.note(SLOW);
         }
         let mut reduced = Reduced::new(problem, Depth::Quick, tracker.cancellation())?;
-        if projection == 0.0 {
-            let mut has_fitted = self.try_interior(&mut reduced, LONG_FACTORIZATION, tracker)?;
-            if !has_fitted {
-                self.try_admm(
-                    problem,
-                    None,
-                    [MATRIX_FREE_SOLVES, UNLIMITED],
-                    "admm goes first: a factorisation would take long",
-                    tracker,
-                )?;
-                has_fitted =
-                    is_open(tracker) && self.try_interior(&mut reduced, UNLIMITED, tracker)?;
-            }
-            return Ok((has_fitted, [RESCUE_SOLVES, UNLIMITED]));
+        let mut has_fitted = self.try_interior(&mut reduced, LONG_FACTORIZATION, tracker)?;
+        if !has_fitted {
+            self.try_admm(
+                problem,
+                None,
+                [MATRIX_FREE_SOLVES, UNLIMITED],
+                "admm goes first: a factorisation would take long",
+                tracker,
+            )?;
+            has_fitted = is_open(tracker) && self.try_interior(&mut reduced, UNLIMITED, tracker)?;
         }
+        Ok((has_fitted, [RESCUE_SOLVES, UNLIMITED]))
+    }
 
+    /// The same with semidefinite blocks, where one `projection` on them all takes so much work.
+    fn try_both_on_blocks(
+        &mut self,
+        problem: &Problem<'a>,
+        start: Option<&Point>,
+        projection: f64,
+        tracker: &mut Tracker,
+    ) -> Result<(bool, Effort)> {
+        let is_warm = start.is_some() || self.is_warm;
+        let mut reduced = Reduced::new(problem, Depth::Quick, tracker.cancellation())?;
         // Counting the work takes a presolve, and is needless where the Schur complement is a small part.
         let count_work = |problem: &Problem| -> Result<f64> {
             Ok(USUAL_ITERATIONS * semidefinite::iteration_work(problem)? / FLOPS_PER_NANOSECOND)

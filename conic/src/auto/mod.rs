@@ -21,7 +21,7 @@ const FLOPS_PER_NANOSECOND: f64 = 25.0;
 const USUAL_ITERATIONS: f64 = 18.0;
 /// ADMM is tried on semidefinite blocks if the interior-point method takes as long as so many projections,
 /// and long enough to repay a second set-up.
-const MIN_PROJECTIONS: f64 = 70.0;
+const MIN_PROJECTIONS: f64 = 90.0;
 const MIN_WORK: f64 = 1e7;
 /// It is tried on other programs if a factorisation takes this long.
 const LONG_FACTORIZATION: f64 = 1e10;

@@ -96,6 +96,12 @@ pub fn simd<R>(body: impl FnOnce() -> R) -> R {
     body()
 }
 
+/// [`simd`] with AVX-512 as well, for loops that need its registers.
+#[inline(always)]
+pub(crate) fn wide_simd<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
+
 /// The power of two nearest `size` from below, clamped so that it and its inverse are finite in
 /// `T`.
 pub(crate) fn power_of_two<T: Scalar>(size: f64) -> f64 {

@@ -4,7 +4,7 @@
 //! type and instruction set, and must also leave the compiler a loop that it can vectorise.
 #![allow(clippy::needless_range_loop)]
 
-use super::{GRAIN, LANES, partition, simd};
+use super::{GRAIN, LANES, partition, simd, wide_simd};
 use crate::Scalar;
 
 /// One pass over vectors of equal length: `body` updates an element of each of `write` from an
@@ -48,11 +48,17 @@ pub(crate) fn serial_sweep<T: Scalar, const W: usize, const R: usize, const S: u
     read: [&[T]; R],
     body: impl Fn([&mut T; W], [T; R]) -> [T; S] + Copy,
 ) -> [T; S] {
-    const { assert!(S <= 4, "more sums would not fit in the registers") };
-    simd(
-        #[inline(always)]
-        move || elements(len, write, read, body),
-    )
+    if S > 4 {
+        wide_simd(
+            #[inline(always)]
+            move || elements(len, write, read, body),
+        )
+    } else {
+        simd(
+            #[inline(always)]
+            move || elements(len, write, read, body),
+        )
+    }
 }
 
 #[inline(always)]

@@ -17,6 +17,15 @@ fn a_pass_visits_every_element_once_at_any_length() {
 }
 
 #[test]
+fn a_pass_takes_any_number_of_sums() {
+    let x = vec![2.0; 20_001];
+    let powers = |[]: [&mut f64; 0], [x]: [f64; 1]| [0, 1, 2, 3, 4, 5].map(|k| x.powi(k));
+    let expected = [1.0, 2.0, 4.0, 8.0, 16.0, 32.0].map(|power| 20_001.0 * power);
+    assert_eq!(Space::serial().reduce([], [&x], powers), expected);
+    assert_eq!(Space::serial().reduce_locally([], [&x], powers), expected);
+}
+
+#[test]
 fn sums_have_the_same_bits_on_any_number_of_threads() {
     let x: Vec<f64> = (0..150_000).map(|i| f64::from(i).sin()).collect();
     let norm_on = |threads| {

@@ -4,14 +4,18 @@
 //! vector, with one branch for all. Sorting each window of rows by length keeps the padding small.
 //! This is the SELL-C-σ format of Kreutzer et al., 2014.
 
+use std::ops::Range;
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
 use super::rows::Rows;
-use crate::kernels::{ALIGNMENT, prefault, prefetch, simd};
+use crate::kernels::{ALIGNMENT, prefetch, simd};
 use crate::{Scalar, Vector};
 
 pub(super) const HEIGHT: usize = 8;
 pub(super) const WINDOW: usize = ALIGNMENT;
-/// How many of a slice's columns ahead the memory is asked for.
-pub(super) const AHEAD: isize = 64;
+/// How many records ahead the memory is asked for.
+const AHEAD: usize = 32;
 /// The most stored entries for each true one at which this still beats compressed rows.
 const MAX_PADDING: f64 = 1.3;
 
@@ -19,20 +23,39 @@ const MAX_PADDING: f64 = 1.3;
 pub(super) struct Slices<T> {
     /// Each slice's length, and its rows' places in their window.
     pub(super) slices: Vec<(u32, [u8; HEIGHT])>,
-    /// Where each window starts in `offsets`, and where the last ends.
+    /// Where each window starts among the records, and where the last ends.
     pub(super) windows: Vec<usize>,
     /// Each window's least column, or 0 if it is empty.
     pub(super) bases: Vec<u32>,
-    pub(super) offsets: Offsets,
-    pub(super) values: Vector<T>,
+    /// A record has an entry from each row of a slice: the values, and then their offsets, which are their
+    /// columns less the window's base. One stream is read a tenth sooner than two.
+    pub(super) stream: Vector<T>,
+    /// Whether the offsets have 16 bits, as a mesh in a local order allows, or 32.
+    pub(super) is_short: bool,
     width: usize,
 }
 
-/// Each entry's column, less its window's base. A mesh in a local order needs only 16 bits.
-#[derive(Debug)]
-pub(super) enum Offsets {
-    Short(Vec<[u16; HEIGHT]>),
-    Long(Vec<[u32; HEIGHT]>),
+/// The length of a record with offsets of type `I`, in scalars.
+const fn stride<T, I>() -> usize {
+    HEIGHT + size_of::<[I; HEIGHT]>() / size_of::<T>()
+}
+
+/// The values and the offsets of some records.
+#[inline(always)]
+pub(super) fn records<T: Scalar, I: Pod>(
+    stream: &[T],
+    span: Range<usize>,
+) -> impl Iterator<Item = (&[T], &[I])> {
+    let stride = stride::<T, I>();
+    let records = stream[stride * span.start..stride * span.end].chunks_exact(stride);
+    records.map(
+        #[inline(always)]
+        move |record| {
+            prefetch(&record[0], (AHEAD * stride) as isize);
+            prefetch(&record[stride / 2], (AHEAD * stride) as isize);
+            (&record[..HEIGHT], cast_slice(&record[HEIGHT..]))
+        },
+    )
 }
 
 impl<T: Scalar> Slices<T> {
@@ -88,40 +111,43 @@ impl<T: Scalar> Slices<T> {
             slices,
             windows,
             bases,
-            offsets: Offsets::Short(Vec::new()),
-            values: Vector::zeros(HEIGHT * stored),
+            stream: Vector::default(),
+            is_short: spans.iter().all(|&span| span <= u16::MAX.into()),
             width,
         };
-        sliced.offsets = match spans.iter().all(|&span| span <= u16::MAX.into()) {
-            true => Offsets::Short(sliced.fill(row, |offset| offset as u16)),
-            false => Offsets::Long(sliced.fill(row, |offset| offset)),
+        sliced.stream = match sliced.is_short {
+            true => sliced.interleave(stored, row, |offset| offset as u16),
+            false => sliced.interleave(stored, row, |offset| offset),
         };
         Some(sliced)
     }
 
-    /// Copies the values in, and gives their columns' offsets.
-    fn fill<'m, I: Copy + Default>(
-        &mut self,
+    /// The stream of all `count` records.
+    fn interleave<'m, I: Pod>(
+        &self,
+        count: usize,
         row: impl Fn(usize) -> (&'m [u32], &'m [T]),
         narrow: impl Fn(u32) -> I,
-    ) -> Vec<[I; HEIGHT]> {
-        let (entries, mut start) = (self.values.as_chunks_mut::<HEIGHT>().0, 0);
-        let mut offsets = prefault(vec![[I::default(); HEIGHT]; entries.len()]);
+    ) -> Vector<T> {
+        let stride = stride::<T, I>();
+        let (mut stream, mut start) = (Vector::zeros(stride * count), 0);
         for (index, &(len, places)) in self.slices.iter().enumerate() {
-            let (span, window) = (start..start + len as usize, index * HEIGHT / WINDOW);
-            let base = self.bases[window];
+            let window = index * HEIGHT / WINDOW;
+            let (base, slice) = (
+                self.bases[window],
+                &mut stream[start..][..stride * len as usize],
+            );
+            start += slice.len();
             for (lane, place) in places.into_iter().enumerate() {
                 let row = row(window * WINDOW + usize::from(place));
-                let slots = offsets[span.clone()]
-                    .iter_mut()
-                    .zip(&mut entries[span.clone()]);
-                for ((offset, entry), (&j, &value)) in slots.zip(row.0.iter().zip(row.1)) {
-                    (offset[lane], entry[lane]) = (narrow(j - base), value);
+                let entries = row.0.iter().zip(row.1);
+                for (record, (&j, &value)) in slice.chunks_exact_mut(stride).zip(entries) {
+                    record[lane] = value;
+                    cast_slice_mut(&mut record[HEIGHT..])[lane] = narrow(j - base);
                 }
             }
-            start = span.end;
         }
-        offsets
+        stream
     }
 
     /// Sets `y` to the elements of Ax from row `first` on.
@@ -134,31 +160,22 @@ impl<T: Scalar> Slices<T> {
         if !windows.is_empty() {
             simd(
                 #[inline(always)]
-                || match &self.offsets {
-                    Offsets::Short(offsets) => {
-                        self.windows_product(offsets, aligned / WINDOW, x, windows)
-                    }
-                    Offsets::Long(offsets) => {
-                        self.windows_product(offsets, aligned / WINDOW, x, windows)
-                    }
+                || match self.is_short {
+                    true => self.windows_product::<u16>(aligned / WINDOW, x, windows),
+                    false => self.windows_product::<u32>(aligned / WINDOW, x, windows),
                 },
             );
         }
     }
 
+    /// `I` is the type of the offsets.
     #[inline(always)]
     #[allow(unsafe_code)]
-    fn windows_product<I: Copy + Into<u32>>(
-        &self,
-        offsets: &[[I; HEIGHT]],
-        first: usize,
-        x: &[T],
-        y: &mut [[T; WINDOW]],
-    ) {
+    fn windows_product<I: Pod + Into<u32>>(&self, first: usize, x: &[T], y: &mut [[T; WINDOW]]) {
         assert_eq!(x.len(), self.width, "x does not fit the matrix");
         let mut start = self.windows[first];
-        let (values, slices) = (
-            self.values.as_chunks::<HEIGHT>().0,
+        let (stream, slices) = (
+            &*self.stream,
             self.slices.as_chunks::<{ WINDOW / HEIGHT }>().0,
         );
         for ((y, slices), &base) in y.iter_mut().zip(&slices[first..]).zip(&self.bases[first..]) {
@@ -167,13 +184,12 @@ impl<T: Scalar> Slices<T> {
                 let span = start..start + len as usize;
                 start = span.end;
                 let mut sums = [T::ZERO; HEIGHT];
-                for (offsets, values) in offsets[span.clone()].iter().zip(&values[span]) {
-                    prefetch(offsets, AHEAD);
-                    prefetch(values, AHEAD);
+                for (values, offsets) in records::<T, I>(stream, span) {
                     for lane in 0..HEIGHT {
                         // SAFETY: `x` holds the elements from `base` to `width`, as asserted. An
-                        // offset is either a validated column, which is below `width`, less `base`,
-                        // or the padding 0 in a window that has entries, whose `base` is such a column.
+                        // offset is read as the type that `is_short` had it written in. It is either a
+                        // validated column, which is below `width`, less `base`, or the padding 0 in a
+                        // window that has entries, whose `base` is such a column.
                         sums[lane] += values[lane]
                             * unsafe { *x.get_unchecked(offsets[lane].into() as usize) };
                     }

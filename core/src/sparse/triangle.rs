@@ -8,9 +8,9 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::rows::Rows;
-use super::slices::{AHEAD, HEIGHT, Offsets, Slices, WINDOW};
+use super::slices::{HEIGHT, Slices, WINDOW, records};
 use crate::Scalar;
-use crate::kernels::{join, prefetch, simd};
+use crate::kernels::{join, simd};
 
 /// A smaller matrix is near enough in cache for whole rows to be quicker.
 const LEAST_ENTRIES: usize = 1 << 20;
@@ -98,10 +98,8 @@ impl<T: Scalar> Triangle<T> {
     /// `origin` on. It first `clears` those rows if asked. Gives the same entries' share of ⟨x, Ax⟩.
     #[allow(unsafe_code)]
     fn add_rows(&self, rows: Range<usize>, x: &[T], origin: usize, y: &mut [T], clears: bool) -> T {
-        let Offsets::Short(offsets) = &self.below.offsets else {
-            unreachable!("the bandwidth fits in 16 bits");
-        };
-        let values = self.below.values.as_chunks::<HEIGHT>().0;
+        assert!(self.below.is_short, "the bandwidth fits in 16 bits");
+        let stream = &*self.below.stream;
         let slices = self.below.slices.as_chunks::<{ WINDOW / HEIGHT }>().0;
         simd(
             #[inline(always)]
@@ -127,9 +125,7 @@ impl<T: Scalar> Triangle<T> {
                         let places = places.map(|place| usize::from(place) % WINDOW);
                         let (weights, mut sums) =
                             (places.map(|place| own[place]), [T::ZERO; HEIGHT]);
-                        for (offsets, values) in offsets[span.clone()].iter().zip(&values[span]) {
-                            prefetch(offsets, AHEAD);
-                            prefetch(values, AHEAD);
+                        for (values, offsets) in records::<T, u16>(stream, span) {
                             for lane in 0..HEIGHT {
                                 let (j, value) = (usize::from(offsets[lane]), values[lane]);
                                 // SAFETY: `x` and `near` both hold the elements from `base` to the window's

@@ -1,6 +1,6 @@
 //! The sparse product, in each layout.
 
-use krylos_core::{Complex64, LinearOperator, Operator, SparseMatrix, gallery};
+use krylos_core::{Complex32, Complex64, LinearOperator, Operator, Scalar, SparseMatrix, gallery};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sprs::TriMat;
@@ -103,25 +103,32 @@ fn repeated_triplets_are_summed_and_bad_ones_refused() {
     }
 }
 
-/// Slices of rows keep 16-bit column offsets as long as those fit.
+/// Slices of rows keep 16-bit column offsets as long as those fit, packed among the values.
 #[test]
 fn the_product_is_right_on_either_side_of_the_widest_short_offset() {
-    for reach in [65_535, 65_536] {
-        let (height, width) = (133, reach + 200);
-        // The second window of 32 rows is empty, and every seventh row is padded.
+    fn check<T: Scalar>(reach: usize) {
+        let (height, width) = (261, reach + 200);
+        let number = |k: usize| T::from_parts((k % 251) as f64, 1.0);
+        // The second window of 64 rows is empty, and every seventh row is padded.
         let row = |i: usize| {
-            let columns = [0, 1 + i, reach].map(|offset| i / 32 * 40 + offset);
-            let entries = columns.map(|j| (i, j, (i + 1) as f64)).into_iter();
+            let columns = [0, 1 + i, reach].map(|offset| i / 64 * 40 + offset);
+            let entries = columns.map(|j| (i, j, number(i + 1))).into_iter();
             entries.take(3 - usize::from(i.is_multiple_of(7)))
         };
-        let entries = (0..height).filter(|i| i / 32 != 1).flat_map(row);
+        let entries = (0..height).filter(|i| i / 64 != 1).flat_map(row);
         let a = SparseMatrix::from_triplets((height, width), entries.clone());
-        let x = Vec::from_iter((0..width).map(|j| j as f64));
-        let (mut found, mut expected) = (vec![f64::NAN; height], vec![0.0; height]);
+        let x = Vec::from_iter((0..width).map(number));
+        let (mut found, mut expected) = (vec![T::ONE; height], vec![T::ZERO; height]);
         entries.for_each(|(i, j, value)| expected[i] += value * x[j]);
         let a = Operator::new(a.unwrap()).unwrap();
         a.apply(&x, &mut found).unwrap();
         assert_eq!(found, expected);
+    }
+    for reach in [65_535, 65_536] {
+        check::<f32>(reach);
+        check::<f64>(reach);
+        check::<Complex32>(reach);
+        check::<Complex64>(reach);
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::matrix_free::IdentityPrecond;
-use faer::matrix_free::conjugate_gradient::{self as cg, CgParams};
+use faer::matrix_free::conjugate_gradient::{self as cg, CgError, CgParams};
 use faer::sparse::{SparseRowMatRef, SymbolicSparseRowMatRef};
 use faer::{MatMut, MatRef, Par};
 use job::{Failure, Job};
@@ -49,8 +49,11 @@ fn with_faer(job: &Job, x: &mut [f64]) -> Result<(f64, usize), Failure> {
         let x = MatMut::from_column_major_slice_mut(x, n, 1);
         let b = MatRef::from_column_major_slice(&job.b, n, 1);
         let stack = MemStack::new(&mut memory);
-        let outcome = cg::conjugate_gradient(x, m, a, b, params, |_| (), Par::Seq, stack);
-        Ok(outcome.map_err(|error| format!("{error:?}"))?.iter_count)
+        match cg::conjugate_gradient(x, m, a, b, params, |_| (), Par::Seq, stack) {
+            Ok(outcome) => Ok(outcome.iter_count),
+            Err(CgError::NoConvergence { .. }) => Ok(job.max_iterations),
+            Err(error) => Err(format!("{error:?}").into()),
+        }
     })
 }
 

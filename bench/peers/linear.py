@@ -232,8 +232,9 @@ def scaling(_: Path, scratch: Path) -> None:
                 *(RELEASE / "krylos", "solve", f"poisson:dimensions=3,size={size}"),
                 *("--method", method, "--precond", precond, "--threads", "1", "--json"),
             ]
-            report = json.loads(run(solve, 1, scratch).output)
-            seconds = report["setup_seconds"] + report["solve_seconds"]
+            reports = [json.loads(run(solve, 1, scratch).output) for _ in range(ROUNDS)]
+            report = reports[0]
+            seconds = median(one["setup_seconds"] + one["solve_seconds"] for one in reports)
             each = 1e9 * seconds / report["iterations"] / size**3
             peak = round(peak_megabytes(solve, 1, scratch))
             row(

@@ -108,7 +108,7 @@ fn repeated_triplets_are_summed_and_bad_ones_refused() {
 fn the_product_is_right_on_either_side_of_the_widest_short_offset() {
     fn check<T: Scalar>(reach: usize) {
         let (height, width) = (261, reach + 200);
-        let number = |k: usize| T::from_parts((k % 251) as f64, 1.0);
+        let number = |k: usize| T::from_parts(k as f64, 1.0);
         // The second window of 64 rows is empty, and every seventh row is padded.
         let row = |i: usize| {
             let columns = [0, 1 + i, reach].map(|offset| i / 64 * 40 + offset);
@@ -118,7 +118,8 @@ fn the_product_is_right_on_either_side_of_the_widest_short_offset() {
         let entries = (0..height).filter(|i| i / 64 != 1).flat_map(row);
         let a = SparseMatrix::from_triplets((height, width), entries.clone());
         let x = Vec::from_iter((0..width).map(number));
-        let (mut found, mut expected) = (vec![T::ONE; height], vec![T::ZERO; height]);
+        let mut found = vec![T::from_real(f64::NAN); height];
+        let mut expected = vec![T::ZERO; height];
         entries.for_each(|(i, j, value)| expected[i] += value * x[j]);
         let a = Operator::new(a.unwrap()).unwrap();
         a.apply(&x, &mut found).unwrap();

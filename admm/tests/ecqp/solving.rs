@@ -119,6 +119,18 @@ fn ill_conditioned_problems_meet_a_tight_tolerance_on_7_1_itself() {
     }
 }
 
+/// On these the first cycle ends far worse than its estimates say, and the next one mends it.
+#[test]
+fn an_iterate_that_has_drifted_is_refined_and_not_thrown_away() {
+    let config = "formulation = 'reduced'; method = 'gmres'; preconditioner = 'hss'; rtol = 1e-6";
+    for (n, spread, seed) in [(60, 1.8, 0), (60, 2.0, 4), (120, 1.6, 0), (120, 1.8, 1)] {
+        let problem = gallery::random(n, n / 3, n / 3 - 2, spread, seed).unwrap();
+        let (point, report) = solve(&problem, config);
+        assert!(report.converged(), "n = {n}, seed {seed}: {report}");
+        assert!(Dense::of(&problem).relative_residual(&point) < 1.1e-6);
+    }
+}
+
 #[test]
 fn first_guesses_count() {
     let problem = small();

@@ -85,7 +85,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         if let Some(status) = self.reason_to_stop() {
             return Ok(status);
         }
-        let (mut lowest, mut stalled_cycles) = ([f64::INFINITY; 2], 0);
+        let (mut lowest, mut stalled_cycles, mut is_lost) = ([f64::INFINITY; 2], 0, false);
         let (mut status_if_stalled, mut may_rescale) =
             (Status::Stagnated, self.recurrence.is_scale_invariant());
         loop {
@@ -111,15 +111,16 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             if self.is_least_squares()? {
                 return Ok(Status::LeastSquares);
             }
-            // On a singular system the truth can part from the estimates between two checks.
-            let is_lost =
+            // The truth can part from the estimates between two checks. On a system that is only
+            // ill-conditioned the next cycles remove the excess, and on a singular one they do not.
+            let may_recover = match is_lost {
+                true => self.latest.measure < 0.5 * sizes[0],
+                false => status_if_stalled != Status::Diverged,
+            };
+            is_lost |= failure.is_some() && estimates.claims_better_than(self.best);
+            is_lost &=
                 self.latest.measure.is_nan() || self.latest.measure > 4.0 * self.best.measure;
-            if failure.is_some()
-                && !rescaled
-                && !self.is_careful
-                && is_lost
-                && estimates.claims_better_than(self.best)
-            {
+            if is_lost && !may_recover && !self.is_careful {
                 (self.is_careful, stalled_cycles) = (true, 0);
                 self.return_to_best()?;
             } else if !rescaled

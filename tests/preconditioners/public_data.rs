@@ -65,6 +65,25 @@ fn sherman5_takes_as_many_iterations_with_ilu_as_in_petsc() {
     assert!((28..=32).contains(&iterations("sherman5", "gmres:restart=30", "ilu")));
 }
 
+/// One count moves much with rounding, so their sum is judged. With one shadow it is near 1,570.
+#[test]
+#[ignore = "needs KRYLOS_DATA"]
+fn bicgstab_renews_a_spent_shadow_on_the_reservoir_matrices() {
+    let on_ones = |name: &str, preconditioner| {
+        let a = read_matrix::<f64>(folder().join(format!("{name}.mtx.gz"))).unwrap();
+        let a = Operator::new(a).unwrap();
+        let (report, _) = solve("bicgstab", preconditioner, &a, &vec![1.0; a.nrows()]).unwrap();
+        assert!(report.converged(), "{name}: {report}");
+        report.iterations
+    };
+    let counts = [
+        iterations("orsirr_1", "bicgstab", "jacobi"),
+        on_ones("orsirr_1", "jacobi"),
+        on_ones("orsreg_1", "none"),
+    ];
+    assert!(counts.iter().sum::<usize>() < 1250, "{counts:?}");
+}
+
 #[test]
 #[ignore = "needs KRYLOS_DATA"]
 fn ilut_at_its_defaults_solves_every_nonsingular_matrix() {

@@ -87,8 +87,12 @@ impl<T: Scalar> Recurrence<T> for Workspace<T> {
         });
 
         let residual = rr.re().sqrt();
+        // Once the residual is past its climb from about 1, a new shadow is better than a rho that
+        // is all rounding.
+        let is_spent = residual <= 0.1 && next_rho.modulus() <= T::EPSILON * residual;
+        let goes_on = !is_spent && !is_orthogonal(next_rho, *rho, residual);
         let beta = Step::ratio(next_rho.over(*rho) * alpha, omega);
-        let Some(beta) = beta.filter(|_| !is_orthogonal(next_rho, *rho, residual)) else {
+        let Some(beta) = beta.filter(|_| goes_on) else {
             return Ok(Step::Restart(residual));
         };
         *rho = next_rho;

@@ -17,6 +17,8 @@ use crate::{
 const MAX_STALLED_CYCLES: usize = 3;
 /// The least relative decrease over a cycle that counts as progress.
 const MIN_DECREASE: f64 = 1e-6;
+/// A lost iterate this many times worse than the best has hardly ever been worth refining.
+const MAX_EXCESS: f64 = 1e5;
 /// How often, in the iterations that patience allows, the rest of the solve is forecast.
 const FORECASTS: usize = 8;
 
@@ -85,7 +87,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         if let Some(status) = self.reason_to_stop() {
             return Ok(status);
         }
-        let (mut lowest, mut stalled_cycles, mut is_lost) = ([f64::INFINITY; 2], 0, false);
+        let (mut lowest, mut stalled_cycles) = ([f64::INFINITY; 2], 0);
         let (mut status_if_stalled, mut may_rescale) =
             (Status::Stagnated, self.recurrence.is_scale_invariant());
         loop {
@@ -111,24 +113,51 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             if self.is_least_squares()? {
                 return Ok(Status::LeastSquares);
             }
-            // The truth can part from the estimates between two checks. On a system that is only
-            // ill-conditioned the next cycles remove the excess, and on a singular one they do not.
-            let may_recover = match is_lost {
-                true => self.latest.measure < 0.5 * sizes[0],
-                false => status_if_stalled != Status::Diverged,
-            };
-            is_lost |= failure.is_some() && estimates.claims_better_than(self.best);
-            is_lost &=
+            // The truth can part from the estimates between two checks. Refinement mends that on a
+            // system that is only ill-conditioned; on a singular one every iterate must be checked.
+            let is_lost =
                 self.latest.measure.is_nan() || self.latest.measure > 4.0 * self.best.measure;
-            if is_lost && !may_recover && !self.is_careful {
-                (self.is_careful, stalled_cycles) = (true, 0);
-                self.return_to_best()?;
+            if failure.is_some()
+                && !rescaled
+                && !self.is_careful
+                && is_lost
+                && estimates.claims_better_than(self.best)
+            {
+                let goal = 0.5 * self.best.measure;
+                if status_if_stalled != Status::Diverged
+                    && self.latest.measure < MAX_EXCESS * self.best.measure
+                    && let Some(status) = self.refine(goal)?
+                {
+                    return Ok(status);
+                }
+                stalled_cycles = 0;
+                if self.latest.measure.is_nan() || self.latest.measure > goal {
+                    self.is_careful = true;
+                    self.return_to_best()?;
+                }
             } else if !rescaled
                 && (status_if_stalled == Status::Diverged || self.iterations == before)
             {
                 return Ok(status_if_stalled);
             }
         }
+    }
+
+    /// Runs cycles from a lost iterate while each halves its error, until that is down to `goal`.
+    /// Returns a status if one of them ends the solve.
+    fn refine(&mut self, goal: f64) -> Result<Option<Status>> {
+        // What the watch would see of these iterates says nothing about the best one.
+        let watch = self.watch.take();
+        let (mut status, mut before) = (None, f64::INFINITY);
+        while status.is_none() && goal < self.latest.measure && self.latest.measure < 0.5 * before {
+            before = self.latest.measure;
+            let mut estimates = self.start_cycle()?;
+            if let CycleEnd::Final(end) = self.cycle(&mut estimates)? {
+                status = Some(end);
+            }
+        }
+        self.watch = watch;
+        Ok(status)
     }
 
     fn check_first_guess(&mut self) -> Result<()> {

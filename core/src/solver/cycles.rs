@@ -76,7 +76,7 @@ pub(super) struct Run<'s, 'a, 'c, T: Scalar> {
     pub(super) iterations: usize,
     pub(super) patience: Option<usize>,
     pub(super) watch: Option<&'s NullWatch<'s>>,
-    /// Whether the estimates have misled once, so that every iterate is checked.
+    /// Whether the estimates have misled beyond what refinement mends, so that every iterate is checked.
     pub(super) is_careful: bool,
 }
 

@@ -136,12 +136,26 @@ fn show_option((key, default): &(String, Option<Value>)) -> String {
     match default {
         None => key.clone(),
         Some(Value::Null) => format!("[{key}]"),
-        Some(Value::String(word)) => format!("{key}={word}"),
-        Some(Value::Object(recipe)) => format!(
-            "{key}={}",
-            recipe.get("type").and_then(Value::as_str).unwrap_or("{…}")
-        ),
-        Some(value) => format!("{key}={value}"),
+        Some(value) => format!("{key}={}", show_value(value)),
+    }
+}
+
+/// A value as it is typed, with a nested recipe's own options in brackets.
+fn show_value(value: &Value) -> String {
+    match value {
+        Value::String(word) => word.clone(),
+        Value::Object(recipe) => {
+            let name = recipe.get("type").and_then(Value::as_str).unwrap_or("{…}");
+            let options: Vec<String> = (recipe.iter())
+                .filter(|(key, value)| *key != "type" && !value.is_null())
+                .map(|(key, value)| format!("{key}={}", show_value(value)))
+                .collect();
+            match options.is_empty() {
+                true => name.to_owned(),
+                false => format!("({name}:{})", options.join(",")),
+            }
+        }
+        _ => value.to_string(),
     }
 }
 

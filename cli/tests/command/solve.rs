@@ -168,6 +168,8 @@ fn a_generated_file_holds_the_named_operator() {
 fn list_shows_names_with_their_defaults() {
     let sandbox = Sandbox::with(&[]);
     assert!(sandbox.run("list methods", 0).stdout.contains("side=right"));
+    let nested = "method=(sqmr:smoothing=minimal)  fallback=(gmres:restart=50,side=right)";
+    assert!(sandbox.run("list", 0).stdout.contains(nested));
     let catalogue = sandbox.json("list", 0);
     for (family, name) in [
         ("methods", "gmres"),

@@ -23,7 +23,7 @@ The solution and the first guess are [x; z; y], where y is the multiplier.";
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// A TOML or JSON file whose keys D, A, B, c, p and d are matrix files or named operators
-    problem: PathBuf,
+    pub(crate) problem: PathBuf,
 
     /// The linear system that the method sees [default: one that suits the preconditioner]
     #[arg(long, value_name = "NAME")]

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::console::{Console, Object, duration};
 use crate::vectors::Vectors;
-use crate::{Exit, outputs};
+use crate::{Exit, hints, outputs};
 
 pub(crate) const AXES: [&str; 2] = ["iteration", "relative residual"];
 
@@ -21,11 +21,11 @@ pub(crate) struct Flags {
     pub(crate) config: Option<PathBuf>,
 
     /// The Krylov method, as `name` or `name:key=value,…`; see `krylos list`
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = method)]
     pub(crate) method: Option<Named<dyn Method>>,
 
     /// The preconditioner, in the same form
-    #[arg(long, value_name = "NAME", alias = "preconditioner")]
+    #[arg(long, value_name = "NAME", alias = "preconditioner", value_parser = preconditioner)]
     pub(crate) precond: Option<Named<dyn Preconditioner>>,
 
     /// Stop once the residual is at most RTOL times the right-hand side [default: 1e-8]
@@ -60,6 +60,14 @@ pub(crate) struct Flags {
     /// Draw the convergence history
     #[arg(long, value_name = "FILE.svg", value_parser = outputs::svg_path)]
     pub(crate) plot: Option<PathBuf>,
+}
+
+fn method(text: &str) -> Result<Named<dyn Method>> {
+    hints::recipe::<_, dyn Preconditioner>(text, "--precond")
+}
+
+fn preconditioner(text: &str) -> Result<Named<dyn Preconditioner>> {
+    hints::recipe::<_, dyn Method>(text, "--method")
 }
 
 impl Flags {

@@ -4,6 +4,7 @@ mod compare;
 mod console;
 mod ecqp;
 mod generate;
+mod hints;
 mod interrupt;
 mod krylov;
 mod list;
@@ -106,7 +107,7 @@ fn run(arguments: &Arguments, processes: &Processes) -> Result<Exit> {
         .or(processes.is_distributed().then_some(1));
     processes.space().agree(start_threads(threads))?;
     let console = Console::new(arguments.json, arguments.quiet || !processes.is_root());
-    match &arguments.command {
+    let exit = match &arguments.command {
         Command::Solve(arguments) => solve::run(arguments, &console, processes),
         _ if processes.is_distributed() => Err(Error::unsupported(
             "only `krylos solve` runs on several ranks; start this command without mpirun",
@@ -117,7 +118,14 @@ fn run(arguments: &Arguments, processes: &Processes) -> Result<Exit> {
         Command::Compare(arguments) => compare::run(arguments, &console),
         Command::Generate(arguments) => generate::run(arguments, &console),
         Command::List(arguments) => list::run(arguments, &console),
-    }
+    };
+    exit.map_err(|error| match &arguments.command {
+        Command::Solve(given) => hints::redirect(error, "solve", &given.matrix),
+        Command::Ecqp(given) => hints::redirect(error, "ecqp", &given.problem),
+        Command::Sdp(given) => hints::redirect(error, "sdp", &given.file),
+        Command::Compare(given) => hints::redirect(error, "compare", &given.study),
+        _ => error,
+    })
 }
 
 /// The main thread joins the pool, so that a kernel shares out its work without a hand-over.

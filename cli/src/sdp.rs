@@ -25,7 +25,7 @@ Signs and the words primal and dual follow the file's own convention.";
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// SDPA sparse or SeDuMi .mat, plain or gzipped
-    file: PathBuf,
+    pub(crate) file: PathBuf,
 
     /// A TOML or JSON config; flags override it
     #[arg(long, value_name = "FILE")]

@@ -31,7 +31,7 @@ The exit status is 0 if every cell is solved, and 1 if some are not."#;
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// A TOML or JSON file of problems and solvers
-    study: PathBuf,
+    pub(crate) study: PathBuf,
 
     /// Print CSV in place of the table
     #[arg(long, conflicts_with = "json")]

@@ -35,7 +35,7 @@ or plain columns of numbers. The content tells which.";
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     /// A matrix file, a named operator, or a .toml or .json file that describes one
-    matrix: PathBuf,
+    pub(crate) matrix: PathBuf,
 
     /// A vector, or an array with one right-hand side in each column [default: b = A·1]
     rhs: Option<PathBuf>,

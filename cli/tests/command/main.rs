@@ -5,6 +5,7 @@ mod ecqp;
 mod examples;
 mod fixtures;
 mod formats;
+mod hints;
 mod optimize;
 mod outputs;
 mod process;

@@ -3,7 +3,7 @@
 use krylos::admm::Formulation;
 use krylos::admm::accelerator::Accelerator;
 use krylos::admm::proximal::Proximal;
-use krylos::config::Entry;
+use krylos::config::{Entry, write_value};
 use krylos::conic::solvers::ConicSolver;
 use krylos::conic::solvers::kkt::KktSolver;
 use krylos::precond::multigrid::{Coarsening, Interpolation};
@@ -136,26 +136,7 @@ fn show_option((key, default): &(String, Option<Value>)) -> String {
     match default {
         None => key.clone(),
         Some(Value::Null) => format!("[{key}]"),
-        Some(value) => format!("{key}={}", show_value(value)),
-    }
-}
-
-/// A value as it is typed, with a nested recipe's own options in brackets.
-fn show_value(value: &Value) -> String {
-    match value {
-        Value::String(word) => word.clone(),
-        Value::Object(recipe) => {
-            let name = recipe.get("type").and_then(Value::as_str).unwrap_or("{…}");
-            let options: Vec<String> = (recipe.iter())
-                .filter(|(key, value)| *key != "type" && !value.is_null())
-                .map(|(key, value)| format!("{key}={}", show_value(value)))
-                .collect();
-            match options.is_empty() {
-                true => name.to_owned(),
-                false => format!("({name}:{})", options.join(",")),
-            }
-        }
-        _ => value.to_string(),
+        Some(value) => format!("{key}={}", write_value(value)),
     }
 }
 

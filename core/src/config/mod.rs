@@ -17,3 +17,5 @@ pub use named::Named;
 pub use operators::OperatorConfig;
 pub use preconditioners::Unpreconditioned;
 pub use solver::SolverConfig;
+#[doc(hidden)]
+pub use spec::write_value;

@@ -106,7 +106,8 @@ pub(super) fn write(recipe: &Json) -> String {
     format!("{name}:{}", options.join(","))
 }
 
-fn write_value(value: &Json) -> String {
+/// An option's value as it is typed, with a nested recipe's own options in brackets.
+pub fn write_value(value: &Json) -> String {
     match value {
         Json::Object(table) if table.contains_key("type") => match write(value) {
             bare if !bare.contains(':') => bare,

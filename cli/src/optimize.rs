@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use krylos::conic::io::{ReadOptions, read_problem};
 use krylos::conic::solvers::ConicSolver;
 use krylos::conic::{Accuracy, ConicConfig, Progress, Solution};
-use krylos::{Named, Result};
+use krylos::{Named, Result, counted};
 
 use crate::console::{Console, Object};
 use crate::program::{self, LOG_HEADING};
@@ -219,8 +219,10 @@ fn summary(solution: &Solution) -> String {
     } = solution;
     let seconds = [solution.setup_seconds, solution.solve_seconds];
     format!(
-        "\n{status} by {solver}, after {iterations} iterations, {linear_solves} linear solves and \
-         {factorizations} factorisations\n{}",
+        "\n{status} by {solver}, after {}, {} and {}\n{}",
+        counted(*iterations, "iteration"),
+        counted(*linear_solves, "linear solve"),
+        counted(*factorizations, "factorisation"),
         program::summary(
             solution.status,
             &solution.accuracy,

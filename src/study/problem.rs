@@ -32,12 +32,23 @@ pub(super) enum Source {
     Ecqp {
         ecqp: EcqpFile,
     },
+    Control {
+        control: Control,
+    },
     Sdp {
         sdp: FilePath,
     },
     Program {
         program: FilePath,
     },
+}
+
+/// The arguments of [`gallery::control`](crate::admm::gallery::control).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `size` and `alpha`")]
+pub(super) struct Control {
+    pub(super) size: usize,
+    pub(super) alpha: f64,
 }
 
 /// What may come with a matrix.
@@ -54,7 +65,7 @@ impl Source {
     pub(super) fn kind(&self) -> Kind {
         match self {
             Self::Linear { .. } => Kind::Linear,
-            Self::EcqpFile { .. } | Self::Ecqp { .. } => Kind::Ecqp,
+            Self::EcqpFile { .. } | Self::Ecqp { .. } | Self::Control { .. } => Kind::Ecqp,
             Self::Sdp { .. } => Kind::Sdp,
             Self::Program { .. } => Kind::Program,
         }
@@ -72,6 +83,7 @@ struct Keys {
     coordinates: Option<FilePath>,
     gradient: Option<FilePath>,
     ecqp: Option<Value>,
+    control: Option<Control>,
     sdp: Option<FilePath>,
     program: Option<FilePath>,
 }
@@ -84,29 +96,32 @@ impl Variant for Entry {
                 "`gradient` needs the `coordinates` of its nodes",
             ));
         }
-        let beside = (keys.rhs.is_some() || keys.coordinates.is_some()).then_some(());
+        let has_files = keys.rhs.is_some() || keys.coordinates.is_some();
         let files = LinearFiles {
             rhs: keys.rhs,
             coordinates: keys.coordinates,
             gradient: keys.gradient,
         };
-        let source = match (keys.matrix, beside, keys.ecqp, keys.sdp, keys.program) {
-            (Some(matrix), _, None, None, None) => Ok(Source::Linear { matrix, files }),
-            (None, None, Some(path @ Value::String(_)), None, None) => {
-                FilePath::deserialize(path).map(|ecqp| Source::EcqpFile { ecqp })
+        let ecqp = keys.ecqp.map(|given| match given {
+            Value::String(_) => FilePath::deserialize(given).map(|ecqp| Source::EcqpFile { ecqp }),
+            _ => EcqpFile::deserialize(given).map(|ecqp| Source::Ecqp { ecqp }),
+        });
+        let sources = [
+            keys.matrix.map(|matrix| Source::Linear { matrix, files }),
+            ecqp.transpose().map_err(Error::config)?,
+            keys.control.map(|control| Source::Control { control }),
+            keys.sdp.map(|sdp| Source::Sdp { sdp }),
+            keys.program.map(|program| Source::Program { program }),
+        ];
+        let mut given = sources.into_iter().flatten();
+        match (given.next(), given.next()) {
+            (Some(source), None) if !has_files || matches!(source, Source::Linear { .. }) => {
+                Ok(Self(source))
             }
-            (None, None, Some(table), None, None) => {
-                EcqpFile::deserialize(table).map(|ecqp| Source::Ecqp { ecqp })
-            }
-            (None, None, None, Some(sdp), None) => Ok(Source::Sdp { sdp }),
-            (None, None, None, None, Some(program)) => Ok(Source::Program { program }),
-            _ => {
-                return Err(Error::config(
-                    "give one of `matrix` (with `rhs`, if there is one), `ecqp`, `sdp` and `program`",
-                ));
-            }
-        };
-        source.map(Self).map_err(Error::config)
+            _ => Err(Error::config(
+                "give one of `matrix` (with `rhs`, if there is one), `ecqp`, `control`, `sdp` and `program`",
+            )),
+        }
     }
 
     fn default_name(table: &Table) -> String {
@@ -122,7 +137,7 @@ impl Variant for Entry {
                     .into_owned()
             }
             Some(Value::Object(table)) if !table.contains_key("type") => "ecqp".into(),
-            source => source.map(one_line).unwrap_or_default(),
+            source => source.map_or_else(|| "control".into(), one_line),
         }
     }
 }

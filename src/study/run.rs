@@ -7,7 +7,7 @@ use super::linear::LinearSystem;
 use super::problem::{Problem, Source};
 use super::solver::{Settings, Solver};
 use super::{Cell, Outcome, Study};
-use crate::admm::{Ecqp, EcqpFile};
+use crate::admm::{Ecqp, EcqpFile, gallery};
 use crate::io::with_warnings;
 use crate::{
     Cancellation, Complex64, Error, ErrorKind, Progress, Report, Result, config, conic, sdp,
@@ -93,6 +93,9 @@ impl Loaded {
                 Self::Ecqp(config::read::<EcqpFile>(ecqp)?.build()?.into())
             }
             Source::Ecqp { ecqp } => Self::Ecqp(ecqp.build()?.into()),
+            Source::Control { control } => {
+                Self::Ecqp(gallery::control(control.size, control.alpha)?.into())
+            }
             Source::Sdp { sdp } => Self::Sdp(sdp::io::read_problem(sdp)?),
             Source::Program { program } => {
                 let (problem, source) = conic::io::read_problem(program, Default::default())?;

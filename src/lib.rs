@@ -62,30 +62,30 @@ pub mod methods {
 mod manual {
     #[doc = include_str!("../README.md")]
     mod readme {}
-    #[doc = include_str!("../docs/configuration.md")]
-    mod configuration {}
-    #[doc = include_str!("../docs/ecqp.md")]
-    mod ecqp {}
-    #[doc = include_str!("../docs/extending.md")]
+    #[doc = include_str!("../docs/how-to/extending.md")]
     mod extending {}
-    #[doc = include_str!("../docs/file-formats.md")]
-    mod file_formats {}
-    #[doc = include_str!("../docs/methods.md")]
-    mod methods {}
-    #[doc = include_str!("../docs/mpi.md")]
-    mod mpi {}
-    #[doc = include_str!("../docs/operators.md")]
-    mod operators {}
-    #[doc = include_str!("../docs/own-admm.md")]
+    #[doc = include_str!("../docs/how-to/many-systems.md")]
+    mod many_systems {}
+    #[doc = include_str!("../docs/how-to/own-admm.md")]
     mod own_admm {}
-    #[doc = include_str!("../docs/preconditioners.md")]
+    #[doc = include_str!("../docs/how-to/watching.md")]
+    mod watching {}
+    #[doc = include_str!("../docs/reference/configuration.md")]
+    mod configuration {}
+    #[doc = include_str!("../docs/reference/ecqp.md")]
+    mod ecqp {}
+    #[doc = include_str!("../docs/reference/matrix-files.md")]
+    mod matrix_files {}
+    #[doc = include_str!("../docs/reference/methods.md")]
+    mod methods {}
+    #[doc = include_str!("../docs/reference/operators.md")]
+    mod operators {}
+    #[doc = include_str!("../docs/reference/preconditioners.md")]
     mod preconditioners {}
-    #[doc = include_str!("../docs/programs.md")]
+    #[doc = include_str!("../docs/reference/programs.md")]
     mod programs {}
-    #[doc = include_str!("../docs/sdp.md")]
+    #[doc = include_str!("../docs/reference/sdp.md")]
     mod sdp {}
-    #[doc = include_str!("../docs/solvers.md")]
-    mod solvers {}
-    #[doc = include_str!("../docs/studies.md")]
+    #[doc = include_str!("../docs/reference/studies.md")]
     mod studies {}
 }

@@ -11,16 +11,39 @@ use krylos::sdp::SdpConfig;
 use krylos::study::Study;
 use krylos::{OperatorConfig, SolverConfig};
 
-fn pages() -> Vec<(PathBuf, String)> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let docs = read_dir(root.join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let paths = docs.chain([root.join("README.md")]);
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The Markdown files in a folder, with their texts.
+fn pages_in(folder: &Path) -> Vec<(PathBuf, String)> {
+    let paths = read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let pages = paths.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
-    pages
-        .map(|path| (path.clone(), read_to_string(path).unwrap()))
-        .collect()
+    Vec::from_iter(pages.map(|path| (path.clone(), read_to_string(path).unwrap())))
+}
+
+fn book() -> Vec<(PathBuf, String)> {
+    let folders = ["", "tutorials", "how-to", "reference", "background"];
+    let pages = folders.map(|folder| pages_in(&root().join("docs").join(folder)));
+    pages.concat()
+}
+
+fn pages() -> Vec<(PathBuf, String)> {
+    [book(), pages_in(root())].concat()
+}
+
+/// The lines outside the blocks of code.
+fn prose(text: &str) -> impl Iterator<Item = &str> {
+    text.split("```").step_by(2).flat_map(str::lines)
+}
+
+/// The anchors of a page's headings, as mdbook and GitHub make them.
+fn anchors(text: &str) -> Vec<String> {
+    let headings = prose(text).filter(|line| line.starts_with('#'));
+    Vec::from_iter(headings.map(|line| {
+        let title = line.trim_start_matches('#').trim().to_lowercase();
+        (title.replace(' ', "-")).replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
+    }))
 }
 
 #[test]
@@ -49,23 +72,47 @@ fn every_toml_block_loads_as_what_its_first_line_says() {
 #[test]
 fn every_page_with_rust_in_it_is_a_doctest() {
     let library = include_str!("../src/lib.rs");
-    for (path, _) in pages().iter().filter(|(_, text)| text.contains("```rust")) {
+    for (path, _) in pages()
+        .iter()
+        .filter(|(_, text)| text.contains("```rust\n"))
+    {
         let name = path.file_name().unwrap().to_str().unwrap();
         assert!(library.contains(&format!("/{name}\"")), "{name} is not run");
     }
 }
 
 #[test]
-fn every_relative_link_has_its_file() {
+fn every_link_has_its_file_and_its_heading_and_stays_in_the_book() {
+    let docs = root().join("docs").canonicalize().unwrap();
+    let mut broken = Vec::new();
     for (path, text) in pages() {
-        for link in text.split("](").skip(1) {
-            let target = link.split([')', '#']).next().unwrap();
-            let exists = path.parent().unwrap().join(target).exists();
-            assert!(
-                exists || target.starts_with("http"),
-                "{}: {target}",
-                path.display()
-            );
+        let path = path.canonicalize().unwrap();
+        for link in prose(&text).flat_map(|line| line.split("](").skip(1)) {
+            let link = link.split(')').next().unwrap();
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = match file {
+                "" => Ok(path.clone()),
+                _ => path.with_file_name(file).canonicalize(),
+            };
+            let is_sound = target.is_ok_and(|target| {
+                let headings = || anchors(&read_to_string(&target).unwrap());
+                (target.starts_with(&docs) || !path.starts_with(&docs))
+                    && (anchor.is_empty() || headings().iter().any(|found| found == anchor))
+            });
+            if !is_sound {
+                broken.push(format!("{}: {link}", path.display()));
+            }
         }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn the_books_contents_list_every_page() {
+    let contents = include_str!("../docs/SUMMARY.md");
+    for (path, _) in book() {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        let is_listed = contents.contains(&format!("{name})"));
+        assert!(is_listed || name == "SUMMARY.md", "{name} is not listed");
     }
 }

@@ -2,6 +2,9 @@
 //!
 //! Every reader tells the compression from the content, accepts any line ends, and takes
 //! time and memory linear in the file. Linking this crate registers the operators that read files.
+//!
+//! MPS, the LP format and NumPy's formats have readers of our own: the crate `mps` brings heavy dependencies,
+//! `lp_parser_rs` reads no quadratic terms, and `npyz` needs a C compiler.
 
 mod binary;
 mod columns;

@@ -1,4 +1,7 @@
 //! Files that are written whole or not at all.
+//!
+//! A file is made under a temporary name, synced, and then renamed. Where a rename would change more than the
+//! contents, as with a hard link or another user's file, the finished data is copied in.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Seek, Write};

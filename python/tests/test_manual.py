@@ -1,16 +1,28 @@
-"""The Python blocks of the README and the manual run. Those of a page share their variables."""
+"""The Python blocks of the README and the manual run, and print the text that follows them.
+
+Those of a page share their variables.
+"""
 
 import re
-import runpy
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]
+BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
 
 
-def test_the_snippets_run(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```python" in page.read_text()],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
+def test_a_page_runs(page, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for page in ["README.md", "docs/python.md"]:
-        blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
-        (tmp_path / "page.py").write_text("\n".join(blocks))
-        names = runpy.run_path(tmp_path / "page.py")
-    assert names["krylos"].__name__ == "krylos"
+    names = {}
+    for code, printed in BLOCK.findall(page.read_text()):
+        exec(code, names)
+        found = capsys.readouterr().out
+        assert found == printed or not printed
+    assert "krylos" in names

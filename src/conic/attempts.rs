@@ -1,5 +1,12 @@
 //! The attempts of the interior-point method: which engine goes first, after which reductions, and what is
 //! tried when progress ends.
+//!
+//! Each further attempt changes one thing: far bounds and huge costs are put back, a face is left, the origin
+//! moves to the best point, the homogeneous embedding is taken or dropped, presolve is skipped, or the other units
+//! are used. A program with cones starts on the embedding, and one without on the problem itself.
+//!
+//! The data cannot foresee every size that a square, a power or an exponential leads to. So if such an objective
+//! ends far below its unit, the method goes on for more digits, in units taken from the point.
 
 use krylos_conic::kkt::{self, KktSolver};
 use krylos_conic::{SparseEngine, block_work};

@@ -3,6 +3,10 @@
 //! A step solves (F′(w) + λI)d = −F(w) roughly, by a Krylov method. For ADMM, F′ is the iteration
 //! matrix of ADMM on the equality-constrained problem that the present active set defines, so with
 //! `gmres` each step is Zhang and White's ADMM-GMRES on that problem.
+//!
+//! The method `gcrodr` carries vectors from one step to the next, at one product for each. With fixed penalties that
+//! pays on long solves: over the 40 Maros-Mészáros QPs that both finish in 2 s to 1e-6, `gcrodr:recycle=2` takes
+//! 0.78 of the linear solves of `gmres`, in the geometric mean.
 
 use std::sync::{Arc, Mutex};
 

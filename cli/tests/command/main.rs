@@ -16,4 +16,5 @@ mod sedumi;
 mod solve;
 mod stored;
 mod systems;
+mod tutorials;
 mod warnings;

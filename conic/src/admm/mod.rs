@@ -5,6 +5,13 @@
 //! - `penalty` adapts the penalty of each row.
 //! - `polish` solves on a guess at the active set.
 //! - `run` is the loop, which decides when to check, to adapt and to polish.
+//!
+//! It works in the program's own units, and then equilibrates P and A by Ruiz's method. Without a solution the
+//! iterates move along a ray, so their movement, and then the point, are proposed as one when progress ends.
+//!
+//! With a factorisation as the step, solving again after new vectors allocates nothing, except to check a
+//! certificate, forced zeros, a purely semidefinite program or a block of order above 64, to find new units, to
+//! rewrite a square, and to grow GMRES's basis under `newton-krylov`.
 
 mod direct;
 mod iterative;

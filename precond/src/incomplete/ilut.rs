@@ -1,4 +1,7 @@
 //! Incomplete LU by size of entry, on a matched, scaled and reordered matrix.
+//!
+//! Rows are matched to columns so that the diagonal is large, the order is by minimum degree, and columns are
+//! exchanged at a small pivot. One trial solve checks the factors.
 
 use krylos_core::{
     Cancellation, Error, ErrorKind, LinearOperator, Operator, Preconditioner, Result, Scalar,

@@ -1,4 +1,7 @@
 //! The multigrid cycle. Its adjoint is the same cycle on the adjoint of every matrix.
+//!
+//! Each level sweeps forward, corrects from the next level, and sweeps backward. A level under a quarter the size of
+//! the one above is visited twice. A matrix with nothing to coarsen gets the sweeps alone.
 
 use std::ops::Range;
 

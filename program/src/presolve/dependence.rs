@@ -1,4 +1,7 @@
 //! Finds the equations of Ax = b that are combinations of others, from the zero pivots of AA'.
+//!
+//! It looks among up to 3,000 equations that have no entry to themselves. Beyond that, the engines bear
+//! dependence by a small shift.
 
 use std::sync::Arc;
 

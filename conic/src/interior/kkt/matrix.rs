@@ -1,4 +1,7 @@
 //! The KKT matrix: its pattern, which is laid out once, and its values at a scaling.
+//!
+//! Bounds, small cones and semidefinite blocks are folded into the variables' block, and a large second-order cone
+//! adds two rows. The normal equations eliminate the variables first, but for dense columns.
 
 use std::ops::Range;
 

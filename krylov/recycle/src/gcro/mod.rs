@@ -2,6 +2,8 @@
 //! (de Sturler, *Nested Krylov methods based on GCR*, 1996).
 //!
 //! A cycle's directions Z satisfy AZ = CB + VH, and its correction is Zy + U(Cᴴr − By).
+//!
+//! A cycle has `restart` iterations, and one more for each recycled vector that is not yet there.
 
 mod renew;
 

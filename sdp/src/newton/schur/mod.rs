@@ -1,4 +1,7 @@
 //! The direct Newton solver: a Cholesky factorisation of the Schur complement.
+//!
+//! Each column is formed from its constraint's shortest sum of outer products, so sparse, rank-one and Lyapunov
+//! constraints are all cheap. GMRES refines the directions where rounding requires.
 
 mod assembly;
 mod factor;

@@ -24,6 +24,8 @@ mod recipe;
 mod rotation;
 mod scalar;
 mod scratch;
+#[doc(hidden)]
+pub mod small;
 mod solver;
 mod space;
 mod sparse;
@@ -41,8 +43,8 @@ pub use kernels::{LANES, Lanes, join, prefault, prefetch, simd};
 pub use nalgebra_sparse;
 pub use num_complex::{Complex32, Complex64};
 pub use operator::{
-    Coordinates, Family, FnOperator, Gradient, LinearOperator, NearNullSpace, Operator, Properties,
-    Setup, Splitting, Structure,
+    Coordinates, Family, FnOperator, Gradient, Inertia, LinearOperator, NearNullSpace, Operator,
+    Properties, Setup, Splitting, Structure,
 };
 pub use recipe::{Build, Method, NamedScalar, OperatorRecipe, Preconditioner, Unpreconditioned};
 pub use rotation::{QrColumn, Rotation, TridiagonalQr};

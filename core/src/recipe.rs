@@ -38,6 +38,12 @@ pub trait Preconditioner: Setup<f64> + Setup<Complex64> + Debug {
     fn admm_penalty(&self) -> Option<Parameter> {
         None
     }
+
+    /// Whether it is an exact factorisation that carries its [`Inertia`](crate::Inertia) as side data. An eigensolver
+    /// can then find an end of the spectrum by inverting, and count the eigenvalues.
+    fn gives_inertia(&self) -> bool {
+        false
+    }
 }
 
 /// `none`: M = I.

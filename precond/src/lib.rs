@@ -59,4 +59,4 @@ pub use multigrid::{Amg, AuxiliarySpace, Multigrid};
 pub use schwarz::Schwarz;
 pub use ssor::Ssor;
 #[doc(hidden)]
-pub use {direct::factorization_cost, krylos_factor::Cost};
+pub use {direct::factorization_cost, direct::negative_eigenvalues, krylos_factor::Cost};

@@ -54,7 +54,7 @@ fn group_dots<T: Scalar>(group: &[Vector<T>], start: usize, [x, y]: [&[T]; 2], s
 
 /// Each of `four` with each of `pair`. Half the usual lanes keep the sums in AVX2's registers.
 #[inline(never)]
-fn eight_dots<T: Scalar>(four: [&[T]; 4], pair: [&[T]; 2]) -> [T; 8] {
+pub(super) fn eight_dots<T: Scalar>(four: [&[T]; 4], pair: [&[T]; 2]) -> [T; 8] {
     const WIDTH: usize = 4;
     let (len, mut sums) = (pair[0].len(), [[T::ZERO; WIDTH]; 8]);
     simd(
@@ -135,7 +135,7 @@ fn combine_part<T: Scalar, const N: usize>(
 }
 
 #[inline(never)]
-fn add_four<T: Scalar>(y: &mut [T], keep: f64, four: [&[T]; 4], w: [T; 4]) {
+pub(super) fn add_four<T: Scalar>(y: &mut [T], keep: f64, four: [&[T]; 4], w: [T; 4]) {
     serial_sweep(y.len(), [y], four, move |[y], v| {
         *y = y.times(keep) + ((w[0] * v[0] + w[1] * v[1]) + (w[2] * v[2] + w[3] * v[3]));
         []

@@ -4,6 +4,7 @@
 //! tree, so results are the same bits for any number of threads.
 
 pub(crate) mod basis;
+pub(crate) mod block;
 mod sweep;
 mod vector;
 
@@ -100,6 +101,14 @@ pub fn simd<R>(body: impl FnOnce() -> R) -> R {
 #[inline(always)]
 pub(crate) fn wide_simd<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
+}
+
+/// Whether [`wide_simd`] has AVX-512's 32 registers.
+pub(crate) fn has_wide_simd() -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return pulp::x86::V4::is_available();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    false
 }
 
 /// The power of two nearest `size` from below, clamped so that it and its inverse are finite in

@@ -63,6 +63,10 @@ impl<T: Scalar> LinearOperator<T> for Declared<'_, T> {
         self.operator.apply_dot(x, y)
     }
 
+    fn apply_lanes(&self, x: &[crate::Lanes<T>], y: &mut [crate::Lanes<T>]) -> Result<bool> {
+        self.operator.apply_lanes(x, y)
+    }
+
     fn name(&self) -> &str {
         self.name.unwrap_or_else(|| self.operator.name())
     }

@@ -65,7 +65,9 @@ impl<'a, T: Scalar> Operator<'a, T> {
     }
 
     /// This operator, with the token and the side data of one that it replaces, unless it has its own.
-    pub(crate) fn succeeding(mut self, earlier: &Self) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn succeeding(mut self, earlier: &Self) -> Self {
         self.space.cancellation = self.space.cancellation.or(earlier.cancellation());
         self.side_data = self.side_data.or(&earlier.side_data);
         self
@@ -77,7 +79,9 @@ impl<'a, T: Scalar> Operator<'a, T> {
     }
 
     /// This operator acting on each rank's part of the vectors of `space`.
-    pub(crate) fn in_space(self, space: &Space) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_space(self, space: &Space) -> Self {
         let space = Space::shared([self.space, space.clone()]);
         Self { space, ..self }
     }

@@ -23,7 +23,7 @@ pub use closure::FnOperator;
 pub use handle::Setup;
 pub use near_null::NearNullSpace;
 pub use properties::Properties;
-pub use side_data::{Coordinates, Gradient};
+pub use side_data::{Coordinates, Gradient, Inertia};
 
 use crate::kernels::{Lanes, sweep};
 use crate::{Error, Result, Scalar, Space, SparseMatrix};

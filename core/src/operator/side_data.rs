@@ -63,6 +63,13 @@ impl Gradient {
     }
 }
 
+/// Side data of a factorisation of a Hermitian matrix, from which eigensolvers count eigenvalues.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Inertia {
+    /// The number of negative eigenvalues of the matrix that was factored. None is zero.
+    pub negative: usize,
+}
+
 impl<T: Scalar> Operator<'_, T> {
     /// This operator with `value` attached, in place of any other of its type. A preconditioner reads it with
     /// [`side_data`](Self::side_data), and [`Solver::update`](crate::Solver::update) carries it over.

@@ -71,7 +71,7 @@ type Revision = dyn Fn(&Cancellation) -> usize + Send + Sync;
 
 impl Budget {
     /// Runs the analysis, unless it has run.
-    pub(super) fn revise(&mut self, cancellation: &Cancellation) {
+    pub fn revise(&mut self, cancellation: &Cancellation) {
         if let Some(revision) = self.revision.take() {
             self.iterations = revision(cancellation);
         }

@@ -10,7 +10,8 @@ use group::Group;
 pub(crate) use group::StopRequests;
 pub use group::{Communicator, Link};
 
-use crate::kernels::{self, basis, sweep};
+use crate::kernels::{self, basis, block, sweep};
+use crate::small::Matrix;
 use crate::{Cancellation, Result, Scalar, Vector};
 
 /// Where vectors live: in one process, or in parts over the ranks of a [`Communicator`].
@@ -234,6 +235,23 @@ impl Space {
         squared
     }
 
+    /// XᴴY for two sets of vectors, in one pass and one reduction.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn gram<T: Scalar>(&self, x: &[&[T]], y: &[&[T]]) -> Matrix<T> {
+        let mut sums = block::gram(x, y, 0..x.first().map_or(0, |x| x.len()));
+        self.sum(sums.entries_mut());
+        sums
+    }
+
+    /// Sets the first of `write` to the columns of [`read`, `write`]·`weights`, in one pass. Vectors for which
+    /// `weights` has no row are not read.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn multiply<T: Scalar>(&self, read: &[&[T]], write: &mut [&mut [T]], weights: &Matrix<T>) {
+        block::multiply(read, write, weights);
+    }
+
     /// Fills `x` with reproducible values whose parts are uniform in (−1, 1).
     #[inline(never)]
     pub fn randomize<T: Scalar>(&self, seed: u64, x: &mut [T]) {
@@ -253,7 +271,8 @@ impl Space {
 
     /// Runs collective `work` in which an operator's error on one rank is held back, so that the
     /// rank keeps in step, and is then given to all ranks.
-    pub(crate) fn in_step<V>(&self, work: impl FnOnce() -> Result<V>) -> Result<V> {
+    #[doc(hidden)]
+    pub fn in_step<V>(&self, work: impl FnOnce() -> Result<V>) -> Result<V> {
         match &self.group {
             Some(group) => group.in_step(work),
             None => work(),
@@ -270,7 +289,8 @@ impl Space {
     }
 
     /// An error once a reduction has told all ranks that one of them holds an error back.
-    pub(crate) fn check_failure(&self) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check_failure(&self) -> Result<()> {
         self.group.as_ref().map_or(Ok(()), |group| group.check())
     }
 

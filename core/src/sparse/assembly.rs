@@ -83,6 +83,34 @@ impl<T: Scalar> SparseMatrix<T> {
         Self::from_csr(shape, pointers, columns, values)
     }
 
+    /// Σ weight·term, for at least one term, on the union of the terms' patterns.
+    #[inline(never)]
+    pub(crate) fn weighted_sum(terms: &[(T, &Self)]) -> Result<Self> {
+        let (shape, most) = (
+            terms[0].1.shape(),
+            terms.iter().map(|term| term.1.nnz()).sum(),
+        );
+        let (mut pointers, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        reserve(&mut columns, most, "a sum of sparse matrices")?;
+        reserve(&mut values, most, "a sum of sparse matrices")?;
+        let mut rows = Vec::new();
+        for i in 0..shape.0 {
+            rows.clear();
+            rows.extend(terms.iter().map(|(weight, term)| (*weight, term.row(i))));
+            while let Some(&j) = rows.iter().filter_map(|(_, row)| row.0.first()).min() {
+                let mut sum = T::ZERO;
+                for (weight, row) in rows.iter_mut().filter(|(_, row)| row.0.first() == Some(&j)) {
+                    sum += *weight * row.1[0];
+                    *row = (&row.0[1..], &row.1[1..]);
+                }
+                columns.push(j);
+                values.push(sum);
+            }
+            pointers.push(columns.len());
+        }
+        Self::from_csr(shape, pointers, columns, values)
+    }
+
     /// The product with another sparse matrix, row by row (Gustavson, 1978).
     #[inline(never)]
     pub fn product(&self, right: &Self) -> Result<Self> {

@@ -3,7 +3,7 @@
 use sprs::CsMatI;
 
 use crate::error::not_finite;
-use crate::kernels::{LANES, Lanes, simd};
+use crate::kernels::{LANES, Lanes, prefetch, simd};
 use crate::{Error, Result, Scalar};
 
 /// Compressed rows whose structure sprs has validated, and which never change afterwards.
@@ -94,12 +94,25 @@ impl<T: Scalar> Rows<T> {
 
     /// [`product`](Self::product) for several vectors.
     pub(super) fn product_in_lanes(&self, first: usize, x: &[Lanes<T>], y: &mut [Lanes<T>]) {
+        const AHEAD: usize = 24;
         simd(
             #[inline(always)]
             || {
-                for (i, y) in (first..).zip(y) {
-                    let ((columns, values), mut sums) = (self.row(i), [T::ZERO; LANES]);
-                    for (&j, &value) in columns.iter().zip(values) {
+                let (pointers, columns, values) =
+                    (&self.pointers()[first..], self.0.indices(), self.0.data());
+                for (span, y) in pointers.windows(2).zip(y) {
+                    let mut sums = [T::ZERO; LANES];
+                    for (at, (&j, &value)) in (span[0]..).zip(
+                        columns[span[0]..span[1]]
+                            .iter()
+                            .zip(&values[span[0]..span[1]]),
+                    ) {
+                        prefetch(&values[at], 4 * AHEAD as isize);
+                        // Each element of x is a cache line, which is far away unless the order is local.
+                        prefetch(
+                            &x[0],
+                            columns.get(at + AHEAD).map_or(0, |&later| later as isize),
+                        );
                         let x = &x[j as usize];
                         sums = std::array::from_fn(|lane| sums[lane] + value * x[lane]);
                     }

@@ -36,14 +36,22 @@ impl<W: Field> Factors<W> {
         }
     }
 
-    /// Whether a Hermitian matrix has eigenvalues of both signs.
-    pub fn is_indefinite(&self) -> bool {
+    /// The number of negative eigenvalues of a Hermitian matrix, which by Sylvester's law is that of D.
+    pub fn negative_eigenvalues(&self) -> usize {
         let Pivots { diagonal, below } = &self.pivots;
-        let has_saddle = |k: usize| {
-            below[k] != W::ZERO && diagonal[k].re() * diagonal[k + 1].re() < below[k].abs2().re()
-        };
-        let has_sign = |sign: f64| diagonal.iter().any(|pivot| sign * pivot.re() > 0.0);
-        (has_sign(1.0) && has_sign(-1.0)) || (0..below.len()).any(has_saddle)
+        let (mut count, mut k) = (0, 0);
+        while k < diagonal.len() {
+            let width = 1 + usize::from(below[k] != W::ZERO);
+            let is_saddle =
+                width == 2 && diagonal[k].re() * diagonal[k + 1].re() < below[k].abs2().re();
+            count += if is_saddle {
+                1
+            } else {
+                width * usize::from(diagonal[k].re() < 0.0)
+            };
+            k += width;
+        }
+        count
     }
 
     /// x ← A⁻¹b or A⁻ᴴb, for `L` interleaved vectors: one, or [`LANES`].

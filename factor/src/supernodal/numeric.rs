@@ -22,6 +22,8 @@ const VALUES_PER_CHECK: usize = 1 << 16;
 pub enum Pivots<'a> {
     /// One that is not positive ends the factorisation.
     Positive,
+    /// One that is zero ends it. Nothing bounds the factor's growth, so the caller must check the result.
+    Nonzero,
     /// Each has the sign of its row's entry here. One that is smaller in size, or of the other sign,
     /// is replaced by `growth` times that entry.
     Bounded {
@@ -335,6 +337,7 @@ impl Pivots<'_> {
         match self {
             _ if !pivot.is_finite() => None,
             Self::Positive => (pivot > 0.0).then_some(pivot),
+            Self::Nonzero => pivot.is_normal().then_some(pivot),
             Self::Bounded { least, .. } if pivot * least[row].signum() >= least[row].abs() => {
                 Some(pivot)
             }

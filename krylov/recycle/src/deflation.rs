@@ -1,8 +1,7 @@
 //! The vectors W that deflate CG, scaled so that WᴴAW = ±I.
 
+use krylos_core::small::{Matrix, widen};
 use krylos_core::{Result, Scalar, Space, System, Vector};
-
-use crate::matrix::{Matrix, widen};
 
 pub(crate) struct Deflation<T> {
     w: Vec<Vector<T>>,

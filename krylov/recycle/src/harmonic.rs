@@ -4,8 +4,7 @@
 //! are those with Qᴴ(WᴴV)R⁻¹p = p/θ. If P is an orthonormal basis for some of the p, then
 //! U = VR⁻¹P has the orthonormal image C = WQP.
 
-use crate::matrix::Matrix;
-use crate::schur::Schur;
+use krylos_core::small::{Matrix, Schur};
 
 pub(crate) struct Harmonic {
     /// G going in, and C's coordinates in W coming out.
@@ -48,10 +47,10 @@ impl Harmonic {
         schur.matrix.set_adjoint_product(images, product);
         let score = |modulus: f64| if modulus * floor < 1.0 { modulus } else { 0.0 };
         schur.select(count, &score).then(|| {
-            vectors.set_product(inverse, &schur.basis);
-            product.set_product(images, &schur.basis);
+            vectors.set_product(inverse, &schur.vectors);
+            product.set_product(images, &schur.vectors);
             std::mem::swap(images, product);
-            schur.basis.columns()
+            schur.vectors.columns()
         })
     }
 }

@@ -5,9 +5,7 @@ mod deflated_cg;
 mod deflation;
 mod gcro;
 mod harmonic;
-mod matrix;
 mod outer;
-mod schur;
 mod window;
 
 pub use deflated_cg::DeflatedCg;

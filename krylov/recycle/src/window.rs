@@ -4,10 +4,8 @@
 //! the lowest eigenvectors of G = (AZ)ᴴM⁻¹AZ. Since M⁻¹Apⱼ = (zⱼ − zⱼ₊₁)/αⱼ, all of G follows from
 //! CG's scalars, with no product and no reduction.
 
+use krylos_core::small::{Matrix, Schur, dot, narrow, widen};
 use krylos_core::{Complex64, Scalar, Space, System, Vector};
-
-use crate::matrix::{Matrix, dot, narrow, widen};
-use crate::schur::Schur;
 
 pub(crate) struct Window<T> {
     ritz: Vec<Vector<T>>,
@@ -106,12 +104,12 @@ impl<T: Scalar> Window<T> {
         let floor = T::EPSILON.powf(0.75) * largest;
         let score = |theta: f64| if theta > floor { theta.recip() } else { 0.0 };
         if !schur.select(self.ritz.len(), &score) {
-            schur.basis.set_identity(order, found);
+            schur.vectors.set_identity(order, found);
         }
 
-        self.found = schur.basis.columns();
+        self.found = schur.vectors.columns();
         for (j, y) in self.spare[..self.found].iter_mut().enumerate() {
-            let (on_ritz, on_window) = schur.basis.column(j).split_at(found);
+            let (on_ritz, on_window) = schur.vectors.column(j).split_at(found);
             let scaled = on_window
                 .iter()
                 .zip(&self.scales)
@@ -123,13 +121,13 @@ impl<T: Scalar> Window<T> {
         }
         std::mem::swap(&mut self.ritz, &mut self.spare);
 
-        self.product.set_product(&self.origin, &schur.basis);
+        self.product.set_product(&self.origin, &schur.vectors);
         std::mem::swap(&mut self.origin, &mut self.product);
         let last = self.origin.rows() - 1;
-        (0..self.found).for_each(|j| self.origin[(last, j)] = schur.basis[(order - 1, j)]);
+        (0..self.found).for_each(|j| self.origin[(last, j)] = schur.vectors[(order - 1, j)]);
         schur.matrix.set_leading(&self.gram, order);
-        self.product.set_product(&schur.matrix, &schur.basis);
-        (schur.matrix).set_adjoint_product(&schur.basis, &self.product);
+        self.product.set_product(&schur.matrix, &schur.vectors);
+        (schur.matrix).set_adjoint_product(&schur.vectors, &self.product);
         self.restart_gram();
     }
 

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use krylos_core::{
-    Cancellation, Complex64, Error, Lanes, LinearOperator, Operator, Preconditioner, Properties,
-    Result, Scalar, Scratch, Setup, SparseMatrix,
+    Cancellation, Complex64, Error, Inertia, Lanes, LinearOperator, Operator, Preconditioner,
+    Properties, Result, Scalar, Scratch, Setup, SparseMatrix,
 };
 use krylos_factor::require_room;
 use krylos_factor::supernodal::{Analysis, Elimination, Field, Ldl, Pivots, Triangle};
 
+use super::inertia::Analysed;
 use crate::hermitian;
 use crate::inverse::Solve;
 use crate::precision::{cast, narrowed};
@@ -23,7 +24,11 @@ krylos_core::recipe! {
 }
 
 #[typetag::serde(name = "cholesky")]
-impl Preconditioner for Cholesky {}
+impl Preconditioner for Cholesky {
+    fn gives_inertia(&self) -> bool {
+        true
+    }
+}
 
 impl<T: Scalar> Setup<T> for Cholesky {
     #[inline(never)]
@@ -61,7 +66,14 @@ fn factor<W: Field>(
         factor_lower(&a, analysis, NAME, cancellation)?,
         Scratch::default(),
     );
-    Factor { a, ldl, scratch }.into_operator(NAME)
+    let analysed = Analysed {
+        pattern: a.clone(),
+        analysis: ldl.analysis().clone(),
+    };
+    let inverse = Factor { a, ldl, scratch }.into_operator(NAME)?;
+    Ok(inverse
+        .with_side_data(Inertia { negative: 0 })
+        .with_side_data(analysed))
 }
 
 /// Factors the matrix whose lower triangle is that of `a`. Errors call it `name`.
@@ -71,14 +83,7 @@ pub(super) fn factor_lower<W: Field>(
     name: &str,
     cancellation: &Cancellation,
 ) -> Result<Ldl<W>> {
-    let (mut pointers, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-    for i in 0..a.nrows() {
-        let (columns, entries) = a.row(i);
-        let length = columns.partition_point(|&j| j as usize <= i);
-        indices.extend_from_slice(&columns[..length]);
-        values.extend_from_slice(&entries[..length]);
-        pointers.push(indices.len());
-    }
+    let (pointers, indices, values) = lower_triangle(a);
     let analysis = match analysis {
         Some(analysis) => analysis,
         None => {
@@ -101,6 +106,19 @@ pub(super) fn factor_lower<W: Field>(
         )));
     }
     Ok(ldl)
+}
+
+/// By rows: the pointers, the columns and the values.
+pub(super) fn lower_triangle<W: Field>(a: &SparseMatrix<W>) -> (Vec<usize>, Vec<u32>, Vec<W>) {
+    let (mut pointers, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+    for i in 0..a.nrows() {
+        let (columns, entries) = a.row(i);
+        let length = columns.partition_point(|&j| j as usize <= i);
+        indices.extend_from_slice(&columns[..length]);
+        values.extend_from_slice(&entries[..length]);
+        pointers.push(indices.len());
+    }
+    (pointers, indices, values)
 }
 
 struct Factor<W> {

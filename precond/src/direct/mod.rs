@@ -6,12 +6,14 @@
 //! `ldl` factors a complex matrix as a real one of twice the order.
 
 mod cholesky;
+mod inertia;
 #[cfg(feature = "ldl")]
 mod ldl;
 mod normal;
 mod pivoted;
 
 pub use cholesky::Cholesky;
+pub use inertia::negative_eigenvalues;
 #[cfg(feature = "ldl")]
 pub use ldl::Ldl;
 pub use normal::NormalCholesky;

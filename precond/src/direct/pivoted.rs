@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use krylos_core::{
-    Cancellation, Complex64, Error, Lanes, LinearOperator, Operator, Preconditioner, Properties,
-    Result, Scalar, Setup, Space, SparseMatrix,
+    Cancellation, Complex64, Error, Inertia, Lanes, LinearOperator, Operator, Preconditioner,
+    Properties, Result, Scalar, Setup, Space, SparseMatrix,
 };
 use krylos_factor::Cost;
 use krylos_factor::matching::Matching;
@@ -44,7 +44,11 @@ krylos_core::recipe! {
 }
 
 #[typetag::serde(name = "pivoted-ldl")]
-impl Preconditioner for PivotedLdl {}
+impl Preconditioner for PivotedLdl {
+    fn gives_inertia(&self) -> bool {
+        true
+    }
+}
 
 impl<T: Scalar> Setup<T> for PivotedLdl {
     fn setup<'a>(&self, operator: &Operator<'a, T>) -> Result<Operator<'a, T>> {
@@ -144,23 +148,26 @@ impl Kind {
         let factors = factors.map_err(dependent)?;
         match sensitivity(&a, &scaling, &factors) {
             (condition, _) if condition * W::EPSILON < 1.0 => {
-                let indefinite = match self {
-                    Self::General => {
-                        a.is_hermitian() && has_both_signs(&a.diagonal().unwrap_or_default())
-                    }
-                    Self::Hermitian => factors.is_indefinite(),
+                let negative = (self == Self::Hermitian).then(|| factors.negative_eigenvalues());
+                let indefinite = match negative {
+                    None => a.is_hermitian() && has_both_signs(&a.diagonal().unwrap_or_default()),
+                    Some(negative) => (1..a.nrows()).contains(&negative),
                 };
                 let properties = Properties::default()
                     .with_hermitian(a.is_hermitian())
                     .with_indefinite(indefinite);
-                Factored {
+                let inverse = Factored {
                     kind: self,
                     a,
                     structure,
                     factors,
                     properties,
                 }
-                .into_operator(self.name())
+                .into_operator(self.name())?;
+                Ok(match negative {
+                    Some(negative) => inverse.with_side_data(Inertia { negative }),
+                    None => inverse,
+                })
             }
             (_, row) => Err(dependent(row)),
         }

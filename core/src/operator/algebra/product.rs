@@ -74,6 +74,12 @@ impl<T: Scalar> LinearOperator<T> for Product<'_, T> {
         self.left.space()
     }
 
+    fn apply_lanes(&self, x: &[crate::Lanes<T>], y: &mut [crate::Lanes<T>]) -> Result<bool> {
+        let mut between = self.scratch.take(crate::LANES * self.left.ncols());
+        let between = between.as_chunks_mut().0;
+        Ok(self.right.apply_lanes(x, between)? && self.left.apply_lanes(between, y)?)
+    }
+
     fn entries(&self) -> Option<SparseMatrix<T>> {
         self.left.entries()?.product(&self.right.entries()?).ok()
     }

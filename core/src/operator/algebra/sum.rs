@@ -76,11 +76,8 @@ impl<'a, T: Scalar> Combination<'a, T> {
     ) -> Option<SparseMatrix<T>> {
         let parts = self.terms.iter().map(|(_, term)| part(term));
         let parts: Vec<_> = parts.collect::<Option<_>>()?;
-        let triplets = parts.iter().zip(&self.terms).flat_map(|(part, term)| {
-            let weighted = move |(i, j, value)| (i, j, term.0 * value);
-            part.triplets().map(weighted)
-        });
-        SparseMatrix::from_triplets((self.nrows(), self.ncols()), triplets).ok()
+        let weights = self.terms.iter().map(|term| term.0);
+        SparseMatrix::weighted_sum(&Vec::from_iter(weights.zip(&parts))).ok()
     }
 }
 

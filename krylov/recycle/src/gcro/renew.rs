@@ -3,7 +3,7 @@
 use krylos_core::Scalar;
 
 use super::{Gcro, Selection};
-use crate::matrix::{narrow, widen};
+use krylos_core::small::{narrow, widen};
 
 impl<T: Scalar> Gcro<T> {
     /// Learns from the last cycle, unless that has been done.

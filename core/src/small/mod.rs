@@ -1,0 +1,7 @@
+//! Small dense matrices, on which Krylov methods and eigensolvers solve their projected problems.
+
+mod matrix;
+mod schur;
+
+pub use matrix::{Matrix, dot, narrow, widen};
+pub use schur::Schur;

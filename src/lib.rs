@@ -22,6 +22,7 @@ pub mod study;
 
 pub use krylos_admm::{self as admm, saddle};
 pub use krylos_core::*;
+pub use krylos_eigen as eigen;
 #[cfg(feature = "mpi")]
 pub use krylos_mpi as mpi;
 pub use {ndarray, serde, sprs, typetag};
@@ -74,6 +75,8 @@ mod manual {
     mod configuration {}
     #[doc = include_str!("../docs/reference/ecqp.md")]
     mod ecqp {}
+    #[doc = include_str!("../docs/reference/eigen.md")]
+    mod eigen {}
     #[doc = include_str!("../docs/reference/matrix-files.md")]
     mod matrix_files {}
     #[doc = include_str!("../docs/reference/methods.md")]

@@ -1,6 +1,7 @@
 //! The method that chooses a recipe from the matrix, and another if that one fails or is slow.
 
 mod cost;
+mod eigen;
 mod plan;
 mod survey;
 
@@ -15,6 +16,8 @@ use serde::{Deserialize, Serialize};
 /// If it is given a preconditioner it chooses only the method. [`Solver::choice`](crate::Solver::choice)
 /// says what it chose, and why. The choice rests on counts and on the memory available, never on a
 /// clock, so a solve is reproducible.
+///
+/// It is also the default [`Eigensolver`](crate::eigen::Eigensolver).
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

@@ -5,13 +5,13 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use super::kind::Kind;
-use crate::{Error, Report, Status, conic, sdp};
+use crate::{Error, Report, Status, conic, eigen, sdp};
 
 /// How a cell ended. It is shown, and serialised, as the solver's status or as `error`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Outcome {
-    /// A Krylov solve, of a linear system or of an ECQP, ran.
+    /// A Krylov solve, of a linear system, an ECQP or an eigenproblem, ran.
     Krylov(Status),
     /// A least-squares problem was solved.
     Fit,
@@ -120,6 +120,18 @@ impl Cell {
             solve_seconds: Some(report.solve_seconds),
             relative_residual: Some(report.relative_residual),
             warnings: report.warnings.iter().map(ToString::to_string).collect(),
+            ..self
+        }
+    }
+
+    pub(super) fn with_pairs(self, report: &eigen::Report, residual: f64) -> Self {
+        Self {
+            iterations: Some(report.iterations),
+            operator_calls: Some(report.operator_calls),
+            preconditioner_calls: Some(report.preconditioner_calls),
+            setup_seconds: Some(report.setup_seconds),
+            solve_seconds: Some(report.solve_seconds),
+            relative_residual: Some(residual),
             ..self
         }
     }

@@ -16,4 +16,6 @@ pub enum Kind {
     /// Any program that `krylos optimize` reads, solved by a
     /// [`ConicConfig`](crate::conic::ConicConfig).
     Program,
+    /// An eigenproblem, solved by an [`EigenConfig`](crate::eigen::EigenConfig).
+    Eigen,
 }

@@ -7,6 +7,7 @@ use std::time::Instant;
 use krylos_formats::observer;
 
 use super::problem::LinearFiles;
+use crate::config::FilePath;
 use crate::io::{self, MatrixReader};
 use crate::{
     Build, Cancellation, LinearOperator, NamedScalar, Operator, OperatorConfig, Progress, Report,
@@ -55,6 +56,24 @@ pub fn warn_of_unused_vectors(file: &MatrixReader, path: &Path) {
     }
 }
 
+/// `operator` with the side data in these files.
+pub(super) fn with_mesh<T: Scalar>(
+    operator: Operator<'static, T>,
+    coordinates: Option<&FilePath>,
+    gradient: Option<&FilePath>,
+) -> Result<Operator<'static, T>> {
+    let Some(path) = coordinates else {
+        return Ok(operator);
+    };
+    let file = MatrixReader::open_as(path, krylos_formats::Role::Vectors)?;
+    let (nodes, values) = (file.shape().0, file.read_columns::<f64>()?);
+    let axes = Vec::from_iter(values.chunks(nodes.max(1)));
+    match gradient {
+        Some(gradient) => operator.with_gradient(io::read_matrix::<f64>(gradient)?, &axes),
+        None => operator.with_coordinates(&axes),
+    }
+}
+
 pub(super) struct LinearSystem<T> {
     operator: Operator<'static, T>,
     rhs: Vec<T>,
@@ -64,7 +83,7 @@ impl<T: NamedScalar> LinearSystem<T> {
     /// Without a right-hand side, b = A·1.
     pub(super) fn new(matrix: &OperatorConfig, files: &LinearFiles) -> Result<Self> {
         let given = files.rhs.as_ref().map(io::read_vector).transpose()?;
-        let mut operator = match matrix.path().filter(|_| given.is_none()) {
+        let operator = match matrix.path().filter(|_| given.is_none()) {
             Some(path) => {
                 let file = MatrixReader::open(&path)?;
                 warn_of_unused_vectors(&file, &path);
@@ -72,17 +91,11 @@ impl<T: NamedScalar> LinearSystem<T> {
             }
             None => matrix.build()?,
         };
-        if let Some(path) = &files.coordinates {
-            let file = MatrixReader::open_as(path, krylos_formats::Role::Vectors)?;
-            let (nodes, values) = (file.shape().0, file.read_columns::<f64>()?);
-            let axes = Vec::from_iter(values.chunks(nodes.max(1)));
-            operator = match &files.gradient {
-                Some(gradient) => {
-                    operator.with_gradient(io::read_matrix::<f64>(gradient)?, &axes)?
-                }
-                None => operator.with_coordinates(&axes)?,
-            };
-        }
+        let operator = with_mesh(
+            operator,
+            files.coordinates.as_ref(),
+            files.gradient.as_ref(),
+        )?;
         let rhs = given.map_or_else(|| default_rhs(&operator), Ok)?;
         Ok(Self { operator, rhs })
     }

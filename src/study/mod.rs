@@ -17,6 +17,7 @@
 //! ```
 
 mod cell;
+mod eigen;
 mod kind;
 mod linear;
 mod problem;

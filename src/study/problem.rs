@@ -41,6 +41,16 @@ pub(super) enum Source {
     Program {
         program: FilePath,
     },
+    Eigen(Pencil),
+}
+
+/// A and B of an eigenproblem.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Pencil {
+    pub(super) eigen: OperatorConfig,
+    pub(super) mass: Option<OperatorConfig>,
+    pub(super) coordinates: Option<FilePath>,
+    pub(super) gradient: Option<FilePath>,
 }
 
 /// The arguments of [`gallery::control`](crate::admm::gallery::control).
@@ -68,6 +78,7 @@ impl Source {
             Self::EcqpFile { .. } | Self::Ecqp { .. } | Self::Control { .. } => Kind::Ecqp,
             Self::Sdp { .. } => Kind::Sdp,
             Self::Program { .. } => Kind::Program,
+            Self::Eigen(_) => Kind::Eigen,
         }
     }
 }
@@ -86,6 +97,8 @@ struct Keys {
     control: Option<Control>,
     sdp: Option<FilePath>,
     program: Option<FilePath>,
+    eigen: Option<OperatorConfig>,
+    mass: Option<OperatorConfig>,
 }
 
 impl Variant for Entry {
@@ -96,7 +109,11 @@ impl Variant for Entry {
                 "`gradient` needs the `coordinates` of its nodes",
             ));
         }
-        let has_files = keys.rhs.is_some() || keys.coordinates.is_some();
+        let is_stray = keys.rhs.is_some() && keys.matrix.is_none()
+            || keys.mass.is_some() && keys.eigen.is_none()
+            || keys.coordinates.is_some() && keys.matrix.is_none() && keys.eigen.is_none();
+        let (mass, coordinates, gradient) =
+            (keys.mass, keys.coordinates.clone(), keys.gradient.clone());
         let files = LinearFiles {
             rhs: keys.rhs,
             coordinates: keys.coordinates,
@@ -112,20 +129,26 @@ impl Variant for Entry {
             keys.control.map(|control| Source::Control { control }),
             keys.sdp.map(|sdp| Source::Sdp { sdp }),
             keys.program.map(|program| Source::Program { program }),
+            keys.eigen.map(|eigen| {
+                Source::Eigen(Pencil {
+                    eigen,
+                    mass,
+                    coordinates,
+                    gradient,
+                })
+            }),
         ];
         let mut given = sources.into_iter().flatten();
         match (given.next(), given.next()) {
-            (Some(source), None) if !has_files || matches!(source, Source::Linear { .. }) => {
-                Ok(Self(source))
-            }
+            (Some(source), None) if !is_stray => Ok(Self(source)),
             _ => Err(Error::config(
-                "give one of `matrix` (with `rhs`, if there is one), `ecqp`, `control`, `sdp` and `program`",
+                "give one of `matrix` (with `rhs`, if there is one), `eigen` (with `mass`), `ecqp`, `control`, `sdp` and `program`",
             )),
         }
     }
 
     fn default_name(table: &Table) -> String {
-        match ["matrix", "ecqp", "sdp", "program"]
+        match ["matrix", "eigen", "ecqp", "sdp", "program"]
             .iter()
             .find_map(|key| table.get(*key))
         {

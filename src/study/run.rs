@@ -3,14 +3,15 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::eigen::Operators;
 use super::linear::LinearSystem;
-use super::problem::{Problem, Source};
+use super::problem::{Pencil, Problem, Source};
 use super::solver::{Settings, Solver};
 use super::{Cell, Outcome, Study};
 use crate::admm::{Ecqp, EcqpFile, gallery};
 use crate::io::with_warnings;
 use crate::{
-    Cancellation, Complex64, Error, ErrorKind, Progress, Report, Result, config, conic, sdp,
+    Cancellation, Complex64, Error, ErrorKind, Progress, Report, Result, config, conic, eigen, sdp,
 };
 
 impl Study {
@@ -61,6 +62,9 @@ fn run_cell(
         Ok(Solved::Program(solution)) => {
             blank(Outcome::Program(solution.status)).with_program(&solution)
         }
+        Ok(Solved::Eigen(report, residual)) => {
+            blank(Outcome::Krylov(report.status)).with_pairs(&report, residual)
+        }
         Err(error) => blank(Outcome::Failed(error)),
     };
     Cell { history, ..cell }
@@ -70,6 +74,7 @@ enum Solved {
     Krylov(Report),
     Sdp(sdp::Solution),
     Program(conic::Solution),
+    Eigen(eigen::Report, f64),
 }
 
 enum Loaded {
@@ -78,6 +83,8 @@ enum Loaded {
     Ecqp(Box<Ecqp<'static>>),
     Sdp(sdp::Problem),
     Program(Box<conic::Problem<'static>>),
+    /// The real operators unless they are complex, and what they were made from, for a complex shift.
+    Eigen(Option<Operators<f64>>, Box<Pencil>),
 }
 
 impl Loaded {
@@ -88,6 +95,12 @@ impl Loaded {
                     Self::Complex(LinearSystem::new(matrix, files)?)
                 }
                 real => Self::Real(real?),
+            },
+            Source::Eigen(pencil) => match Operators::new(pencil) {
+                Err(error) if error.kind() == ErrorKind::Complex => {
+                    Self::Eigen(None, pencil.clone().into())
+                }
+                real => Self::Eigen(Some(real?), pencil.clone().into()),
             },
             Source::EcqpFile { ecqp } => {
                 Self::Ecqp(config::read::<EcqpFile>(ecqp)?.build()?.into())
@@ -156,6 +169,22 @@ impl Loaded {
                     record(progress.linear_solves, progress.accuracy.error())
                 });
                 solution.cloned().map(Solved::Program)
+            }
+            (Self::Eigen(real, pencil), Settings::Eigen(config)) => {
+                let (report, residual) = match real
+                    .as_ref()
+                    .map(|real| real.solve(config, stop, &mut record))
+                {
+                    Some(outcome)
+                        if !outcome
+                            .as_ref()
+                            .is_err_and(|error| error.kind() == ErrorKind::Complex) =>
+                    {
+                        outcome?
+                    }
+                    _ => Operators::<Complex64>::new(pencil)?.solve(config, stop, &mut record)?,
+                };
+                Ok(Solved::Eigen(report, residual))
             }
             _ => unreachable!("a solver is paired only with problems of its kind"),
         }

@@ -7,6 +7,7 @@ use super::kind::Kind;
 use super::sweep::{Table, Variant, one_line};
 use crate::admm::EcqpConfig;
 use crate::conic::ConicConfig;
+use crate::eigen::EigenConfig;
 use crate::sdp::SdpConfig;
 use crate::{Error, Result, SolverConfig};
 
@@ -24,6 +25,7 @@ pub(super) enum Settings {
     Ecqp(EcqpConfig),
     Sdp(SdpConfig),
     Program(ConicConfig),
+    Eigen(EigenConfig),
 }
 
 impl Settings {
@@ -33,6 +35,7 @@ impl Settings {
             Kind::Ecqp => EcqpConfig::deserialize(table).map(Self::Ecqp),
             Kind::Sdp => SdpConfig::deserialize(table).map(Self::Sdp),
             Kind::Program => ConicConfig::deserialize(table).map(Self::Program),
+            Kind::Eigen => EigenConfig::deserialize(table).map(Self::Eigen),
         };
         settings.map_err(Error::config)
     }
@@ -43,6 +46,7 @@ impl Settings {
             Self::Ecqp(_) => Kind::Ecqp,
             Self::Sdp(_) => Kind::Sdp,
             Self::Program(_) => Kind::Program,
+            Self::Eigen(_) => Kind::Eigen,
         }
     }
 }
@@ -83,6 +87,10 @@ impl Entry {
                     inherit!(config: rtol, atol, max_iterations);
                     config.stopping().validate()?;
                 }
+                Settings::Eigen(config) => {
+                    inherit!(config: rtol, atol, max_iterations);
+                    config.validate()?;
+                }
                 Settings::Sdp(config) => {
                     inherit!(config: tol, max_iterations);
                     config.validate()?;
@@ -108,8 +116,16 @@ impl Variant for Entry {
             vec![Kind::Sdp, Kind::Program]
         } else if has("formulation") {
             vec![Kind::Ecqp]
+        } else if has("count") || has("which") || has("near") {
+            vec![Kind::Eigen]
         } else {
-            vec![Kind::Linear, Kind::Ecqp, Kind::Sdp, Kind::Program]
+            vec![
+                Kind::Linear,
+                Kind::Ecqp,
+                Kind::Sdp,
+                Kind::Program,
+                Kind::Eigen,
+            ]
         };
         if let Some(kind) = table.shift_remove("kind") {
             kinds = vec![Kind::deserialize(kind).map_err(Error::config)?];
@@ -132,7 +148,7 @@ impl Variant for Entry {
                 .filter(|value: &&Value| !value.is_null())
                 .map(one_line)
         };
-        let recipes: Vec<_> = ["method", "preconditioner", "newton", "solver"]
+        let recipes: Vec<_> = ["method", "preconditioner", "newton", "solver", "which"]
             .into_iter()
             .filter_map(recipe)
             .collect();

@@ -1,6 +1,7 @@
 //! The solvers on MPI. Run without a launcher, this starts itself on 1, 2, 3 and 4 ranks.
 
 mod answers;
+mod eigen;
 mod failures;
 mod layout;
 
@@ -17,6 +18,7 @@ fn main() {
         let universe = rsmpi::initialize().unwrap();
         let ranks = Ranks::new(&universe.world());
         answers::check(&ranks);
+        eigen::check(&ranks);
         failures::check(&ranks);
         // MPI ends before `ranks` does, as it may in a user's program.
         drop(universe);

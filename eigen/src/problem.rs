@@ -1,0 +1,270 @@
+//! An eigenproblem, and what kind it is.
+
+use std::sync::Arc;
+
+use krylos_core::{
+    Complex64, Error, LinearOperator, Operator, Result, Scalar, Spectrum, Symmetry, Vector, check,
+};
+
+/// The Lanczos steps that look for a negative eigenvalue of B. One that they miss shows when the method meets it.
+const DEFINITENESS_STEPS: usize = 16;
+/// The typical size of a row is that which this share of them fall below. Penalised rows are far above it.
+const TYPICAL_SHARE: f64 = 0.1;
+
+pub(crate) type Ranking = Arc<dyn Fn(Complex64) -> f64 + Send + Sync>;
+
+/// Ax = λx, or Ax = λBx.
+#[derive(Clone)]
+pub struct Problem<'a, T> {
+    pub(crate) a: Operator<'a, T>,
+    pub(crate) b: Option<Operator<'a, T>>,
+    /// That of the whole problem, over all ranks.
+    pub(crate) order: usize,
+    /// Why the problem is not Hermitian.
+    pub(crate) asymmetry: Option<&'static str>,
+    pub(crate) start: Vec<Vec<T>>,
+    pub(crate) constraints: Vec<Vec<T>>,
+    pub(crate) preconditioner: Option<Operator<'a, T>>,
+    pub(crate) inverse: Option<Operator<'a, T>>,
+    pub(crate) mass_inverse: Option<Operator<'a, T>>,
+    /// Whether a product takes a block in one pass, and costs far more than orthogonalising it.
+    pub(crate) is_heavy: bool,
+    pub(crate) ranking: Option<Ranking>,
+    /// The relative rounding error of a product.
+    pub(crate) epsilon: f64,
+}
+
+impl<'a, T: Scalar> Problem<'a, T> {
+    /// Ax = λx, for any square operator.
+    pub fn new(a: impl LinearOperator<T> + 'a) -> Result<Self> {
+        Self::of(Operator::new(a)?, None)
+    }
+
+    /// Ax = λBx. For vibration modes, A is the stiffness matrix and B the mass matrix.
+    pub fn generalized(
+        a: impl LinearOperator<T> + 'a,
+        b: impl LinearOperator<T> + 'a,
+    ) -> Result<Self> {
+        Self::of(Operator::new(a)?, Some(Operator::new(b)?))
+    }
+
+    #[inline(never)]
+    fn of(a: Operator<'a, T>, b: Option<Operator<'a, T>>) -> Result<Self> {
+        let space = a.space();
+        let (_, order) = space.locate(space.agree(a.require_square("an eigenproblem"))?);
+        let b = b.map(|b| b.in_space(&space));
+        let mut asymmetry = (!is_hermitian(&a)?).then_some("A is not Hermitian");
+        if let Some(b) = &b {
+            let (rows, columns) = (space.locate(b.nrows()).1, space.locate(b.ncols()).1);
+            if space.max(((b.nrows(), b.ncols()) != (a.nrows(), a.ncols())).into()) > 0.0 {
+                return Err(Error::shape(format_args!(
+                    "A is {order}×{order}, but B is {rows}×{columns}"
+                )));
+            }
+            asymmetry = match asymmetry {
+                None if !is_hermitian(b)? => Some("B is not Hermitian"),
+                None if !is_semidefinite(b)? => Some("B has a negative eigenvalue"),
+                known => known,
+            };
+        }
+        Ok(Self {
+            a,
+            b,
+            order,
+            asymmetry,
+            start: Vec::new(),
+            constraints: Vec::new(),
+            preconditioner: None,
+            inverse: None,
+            mass_inverse: None,
+            is_heavy: false,
+            ranking: None,
+            epsilon: T::EPSILON,
+        })
+    }
+
+    /// Whether A and B are Hermitian, and B has no negative eigenvalue. The eigenvalues are then real.
+    pub fn is_hermitian(&self) -> bool {
+        self.asymmetry.is_none()
+    }
+
+    /// The order of A, over all ranks.
+    pub fn order(&self) -> usize {
+        self.order
+    }
+
+    /// A.
+    pub fn a(&self) -> &Operator<'a, T> {
+        &self.a
+    }
+
+    /// B, unless it is the identity.
+    pub fn b(&self) -> Option<&Operator<'a, T>> {
+        self.b.as_ref()
+    }
+
+    /// Starts from these guesses of eigenvectors, and not from random vectors alone.
+    pub fn with_start(mut self, vectors: Vec<Vec<T>>) -> Result<Self> {
+        self.start = self.checked("a starting vector", vectors)?;
+        Ok(self)
+    }
+
+    /// Looks only among the vectors that are B-orthogonal to these. The problem must be Hermitian.
+    pub fn orthogonal_to(mut self, vectors: Vec<Vec<T>>) -> Result<Self> {
+        self.constraints = self.checked("a constraint", vectors)?;
+        Ok(self)
+    }
+
+    /// Gives `davidson` and `lobpcg` a preconditioner that is set up already, in place of the config's.
+    pub fn with_preconditioner(mut self, inverse: impl LinearOperator<T> + 'a) -> Result<Self> {
+        self.preconditioner = Some(self.fitting("the preconditioner", inverse)?);
+        Ok(self)
+    }
+
+    /// Gives (A − σB)⁻¹, where σ is the config's `near`.
+    pub fn with_inverse(mut self, inverse: impl LinearOperator<T> + 'a) -> Result<Self> {
+        self.inverse = Some(self.fitting("the inverse", inverse)?);
+        Ok(self)
+    }
+
+    /// Gives B⁻¹, which `lanczos` and `krylov-schur` need unless they invert A − σB.
+    pub fn with_mass_inverse(mut self, inverse: impl LinearOperator<T> + 'a) -> Result<Self> {
+        self.mass_inverse = Some(self.fitting("the inverse of B", inverse)?);
+        Ok(self)
+    }
+
+    /// Wants the eigenvalues of least `rank`, while the config's `near` only places the shift. For SciPy's modes.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn ranked_by(mut self, rank: impl Fn(Complex64) -> f64 + Send + Sync + 'static) -> Self {
+        self.ranking = Some(Arc::new(rank));
+        self
+    }
+
+    /// Gives the relative error of a product, such as `f32::EPSILON`, so that no more is asked of the residuals.
+    #[must_use]
+    pub fn with_precision(mut self, epsilon: f64) -> Self {
+        self.epsilon = T::EPSILON.max(epsilon);
+        self
+    }
+
+    fn fitting(
+        &self,
+        what: &str,
+        operator: impl LinearOperator<T> + 'a,
+    ) -> Result<Operator<'a, T>> {
+        let (space, rows) = (self.a.space(), self.a.nrows());
+        space.agree(match (operator.nrows(), operator.ncols()) {
+            shape if shape == (rows, rows) => {
+                Operator::new(operator).map(|operator| operator.in_space(&space))
+            }
+            (m, n) => Err(Error::shape(format_args!(
+                "A is {rows}×{rows}, but {what} is {m}×{n}"
+            ))),
+        })
+    }
+
+    fn checked(&self, what: &str, vectors: Vec<Vec<T>>) -> Result<Vec<Vec<T>>> {
+        let checks = vectors
+            .iter()
+            .try_for_each(|vector| require_vector(&self.a, what, vector));
+        self.a.space().agree(checks).map(|()| vectors)
+    }
+
+    /// How large A's rows are beside B's, in the lower part of their range.
+    pub(crate) fn typical_size(&self) -> Result<f64> {
+        let mut sizes = row_sizes(&self.a)?;
+        if let Some(b) = &self.b {
+            (sizes.iter_mut().zip(row_sizes(b)?)).for_each(|(size, weight)| *size /= weight);
+        }
+        sizes.retain(|size| size.is_normal());
+        let own = match sizes.len() {
+            0 => f64::INFINITY,
+            len => {
+                *sizes
+                    .select_nth_unstable_by((TYPICAL_SHARE * len as f64) as usize, f64::total_cmp)
+                    .1
+            }
+        };
+        Ok(Some(-self.a.space().max(-own))
+            .filter(|least| least.is_finite())
+            .unwrap_or(0.0))
+    }
+}
+
+/// Refuses a vector that does not fit `a`, or is not finite.
+pub(crate) fn require_vector<T: Scalar>(a: &Operator<T>, what: &str, vector: &[T]) -> Result<()> {
+    if vector.len() != a.nrows() {
+        return Err(Error::shape(format_args!(
+            "A has {} rows, but {what} has length {}",
+            a.nrows(),
+            vector.len()
+        )));
+    }
+    match vector.iter().position(|element| !element.is_finite()) {
+        Some(at) => Err(Error::input(format_args!(
+            "{what} has {} in row {}; it must be finite",
+            vector[at],
+            at + 1
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// The entries, if they are stored in this process and so cost nothing to get.
+pub(crate) fn stored<T: Scalar>(a: &Operator<T>) -> Option<krylos_core::SparseMatrix<T>> {
+    (a.space().ranks() == 1 && a.row_sizes().is_some())
+        .then(|| a.entries())
+        .flatten()
+}
+
+pub(crate) fn is_hermitian<T: Scalar>(a: &Operator<T>) -> Result<bool> {
+    if a.space().max((!a.properties().hermitian).into()) == 0.0 {
+        return Ok(true);
+    }
+    Ok(match stored(a) {
+        Some(entries) => matches!(*Symmetry::of(&entries)?, Symmetry::Hermitian),
+        None => check::hermitian_error(a)? <= T::EPSILON.powf(0.75),
+    })
+}
+
+fn is_semidefinite<T: Scalar>(b: &Operator<T>) -> Result<bool> {
+    let (space, diagonal) = (b.space(), b.diagonal());
+    if space.max(
+        diagonal
+            .iter()
+            .flatten()
+            .any(|entry| entry.re() < 0.0)
+            .into(),
+    ) > 0.0
+    {
+        return Ok(false);
+    }
+    let inverse = |entry: &T| {
+        T::from_real(
+            Some(entry.re().recip())
+                .filter(|inverse| inverse.is_finite())
+                .unwrap_or(0.0),
+        )
+    };
+    let scaling =
+        diagonal.map(|diagonal| Operator::from_diagonal(diagonal.iter().map(inverse).collect()));
+    let spectrum = Spectrum::estimate(b, scaling.as_ref(), 0.0, DEFINITENESS_STEPS)?;
+    Ok(spectrum.min >= -T::EPSILON.sqrt() * spectrum.max.abs())
+}
+
+/// The sums of the rows' moduli, or else their sizes from two random products.
+fn row_sizes<T: Scalar>(a: &Operator<T>) -> Result<Vec<f64>> {
+    let (space, known) = (a.space(), a.row_sizes());
+    if space.max(known.is_none().into()) == 0.0 {
+        return Ok(known.unwrap_or_default());
+    }
+    let [mut probe, mut image] = [a.nrows(); 2].map(Vector::zeros);
+    let mut sizes = vec![0.0_f64; a.nrows()];
+    for seed in 0..2 {
+        space.randomize(seed, &mut probe);
+        a.apply(&probe, &mut image)?;
+        (sizes.iter_mut().zip(image.iter())).for_each(|(size, y)| *size += y.modulus());
+    }
+    Ok(sizes)
+}

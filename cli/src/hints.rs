@@ -11,7 +11,7 @@ use crate::outputs::has_ending;
 const READERS: [(&[&str], &str, &[&str]); 3] = [
     (&["mps", "qps", "lp", "cbf"], "a program", &["optimize"]),
     (&["dat-s"], "a semidefinite program", &["optimize", "sdp"]),
-    (&["mtx"], "a matrix", &["solve"]),
+    (&["mtx"], "a matrix", &["solve", "eigen"]),
 ];
 
 /// Adds a hint to a complaint about the text of `file`, if its name says that `command` does not read it.

@@ -7,6 +7,7 @@ use krylos::admm::proximal::Proximal;
 use krylos::config::{Entry, write_value};
 use krylos::conic::solvers::ConicSolver;
 use krylos::conic::solvers::kkt::KktSolver;
+use krylos::eigen::Eigensolver;
 use krylos::precond::multigrid::{Coarsening, Interpolation};
 use krylos::sdp::newton::NewtonSolver;
 use krylos::{Method, Named, OperatorRecipe, Preconditioner, Result};
@@ -39,6 +40,7 @@ enum Family {
     Coarsenings,
     Interpolations,
     Operators,
+    Eigensolvers,
     Formulations,
     NewtonSolvers,
     Solvers,
@@ -67,6 +69,10 @@ impl Family {
             Self::Operators => (
                 "Operators (in place of a matrix file)",
                 Named::<dyn OperatorRecipe>::catalogue(),
+            ),
+            Self::Eigensolvers => (
+                "Eigensolvers (krylos eigen --method)",
+                Named::<dyn Eigensolver>::catalogue(),
             ),
             Self::Formulations => (
                 "ECQP formulations (--formulation)",

@@ -3,6 +3,7 @@
 mod compare;
 mod console;
 mod ecqp;
+mod eigen;
 mod generate;
 mod hints;
 mod interrupt;
@@ -10,6 +11,8 @@ mod journal;
 mod krylov;
 mod limits;
 mod list;
+mod matrix;
+mod mesh;
 mod optimize;
 mod outputs;
 mod processes;
@@ -29,6 +32,7 @@ use crate::processes::Processes;
 const AFTER_HELP: &str = "\
 Examples:
   krylos solve a.mtx b.mtx --output x.mtx
+  krylos eigen stiffness.mtx mass.mtx --count 10 --output modes.mtx
   krylos optimize afiro.mps --output solution.json
   krylos ecqp problem.toml --config admm-gmres.toml
   krylos sdp theta2.dat-s --json
@@ -38,7 +42,7 @@ Examples:
 
 Exit status: 0 solved, 1 stopped short, 2 bad input or configuration, 3 infeasible.";
 
-/// Solves linear systems, and linear, quadratic, conic and semidefinite programs
+/// Solves linear systems and eigenproblems, and linear, quadratic, conic and semidefinite programs
 #[derive(Parser)]
 #[command(name = "krylos", version, after_help = AFTER_HELP)]
 struct Arguments {
@@ -62,6 +66,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Solve(solve::Arguments),
+    Eigen(eigen::Arguments),
     Ecqp(ecqp::Arguments),
     Optimize(optimize::Arguments),
     Sdp(sdp::Arguments),
@@ -112,8 +117,9 @@ fn run(arguments: &Arguments, processes: &Processes) -> Result<Exit> {
     let console = Console::new(arguments.json, arguments.quiet || !processes.is_root());
     let exit = match &arguments.command {
         Command::Solve(arguments) => solve::run(arguments, &console, processes),
+        Command::Eigen(arguments) => eigen::run(arguments, &console, processes),
         _ if processes.is_distributed() => Err(Error::unsupported(
-            "only `krylos solve` runs on several ranks; start this command without mpirun",
+            "only `krylos solve` and `krylos eigen` run on several ranks; start this command without mpirun",
         )),
         Command::Ecqp(arguments) => ecqp::run(arguments, &console),
         Command::Optimize(arguments) => optimize::run(arguments, &console),
@@ -124,6 +130,7 @@ fn run(arguments: &Arguments, processes: &Processes) -> Result<Exit> {
     };
     exit.map_err(|error| match &arguments.command {
         Command::Solve(given) => hints::redirect(error, "solve", &given.matrix),
+        Command::Eigen(given) => hints::redirect(error, "eigen", &given.matrix),
         Command::Ecqp(given) => hints::redirect(error, "ecqp", &given.problem),
         Command::Sdp(given) => hints::redirect(error, "sdp", &given.file),
         Command::Compare(given) => hints::redirect(error, "compare", &given.study),

@@ -53,6 +53,31 @@ fn one_report_and_the_whole_solution_come_from_any_number_of_ranks() {
 }
 
 #[test]
+fn four_ranks_give_the_eigenvalues_and_vectors_of_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let [one, four] = [1, 4].map(|count| {
+        let output = on_ranks(
+            count,
+            folder.path(),
+            "eigen poisson:dimensions=3,size=7 --count 5 --output x.mtx --json",
+        );
+        assert!(output.status.success());
+        assert_eq!(
+            io::MatrixReader::open(folder.path().join("x.mtx"))
+                .unwrap()
+                .shape(),
+            (343, 5)
+        );
+        serde_json::from_value::<[f64; 5]>(report(&output)["values"].take()).unwrap()
+    });
+    assert!(
+        one.iter()
+            .zip(four)
+            .all(|(one, four)| (one - four).abs() < 1e-12)
+    );
+}
+
+#[test]
 fn stopping_short_is_exit_one_even_with_more_ranks_than_rows() {
     let arguments = "solve poisson:dimensions=1,size=3 --method cg --max-iterations 1 --json";
     let output = on_ranks(4, Path::new("."), arguments);

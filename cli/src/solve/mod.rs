@@ -1,6 +1,5 @@
 //! `krylos solve`.
 
-mod mesh;
 mod system;
 
 use std::path::PathBuf;
@@ -16,7 +15,7 @@ use self::system::{Sources, System};
 use crate::console::Console;
 use crate::krylov::{self, Flags, Solved, override_stopping};
 use crate::processes::Processes;
-use crate::{Exit, interrupt, journal, outputs};
+use crate::{Exit, interrupt, journal, matrix, outputs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -79,7 +78,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
     let job = Job {
         arguments,
         config: space.agree(configure(arguments))?,
-        matrix: space.agree(system::describe(&arguments.matrix))?,
+        matrix: space.agree(matrix::describe(&arguments.matrix))?,
         console,
         processes,
     };

@@ -2,74 +2,14 @@
 
 use std::path::Path;
 
-use krylos::io::MatrixReader;
-use krylos::{
-    Build, Error, LinearOperator, Named, NamedScalar, Operator, OperatorConfig, Result, config,
-    memory, study,
-};
-use krylos_formats::{MatrixFile, Role, is_same_file};
+use krylos::{Error, LinearOperator, NamedScalar, Operator, OperatorConfig, Result, memory, study};
+use krylos_formats::{Role, is_same_file};
 
-use super::mesh;
 use crate::krylov::Flags;
-use crate::outputs;
+use crate::matrix::Matrix;
+use crate::mesh;
 use crate::processes::Processes;
 use crate::vectors::Vectors;
-
-/// What the argument `MATRIX` stands for. Only a config is read to tell.
-pub(super) fn describe(argument: &Path) -> Result<OperatorConfig> {
-    let has_ending = |ending| outputs::has_ending(argument, ending);
-    match argument.to_str() {
-        Some(text) if !argument.exists() => text.parse(),
-        _ if has_ending("toml") || has_ending("json") => config::read(argument),
-        _ => {
-            let path = argument.to_owned().into();
-            Ok(Named::from(MatrixFile { path }).into())
-        }
-    }
-}
-
-enum Matrix<'a> {
-    File(MatrixReader),
-    Named(&'a OperatorConfig),
-}
-
-impl Matrix<'_> {
-    /// Each process reads or builds its own rows, and no others. The rows of one of `nodes` stay
-    /// together.
-    fn load<T: NamedScalar>(
-        self,
-        name: &Path,
-        nodes: Option<usize>,
-        processes: &Processes,
-    ) -> Result<Operator<'static, T>> {
-        let share =
-            |rows: usize| match nodes.filter(|&nodes| nodes > 0 && rows.is_multiple_of(nodes)) {
-                Some(nodes) => {
-                    let (own, block) = (processes.share(nodes), rows / nodes);
-                    own.start * block..own.end * block
-                }
-                None => processes.share(rows),
-            };
-        let rows = match self {
-            Self::File(file) => {
-                let (rows, columns) = file.shape();
-                check_room::<T>(processes.share(rows.max(columns)).len(), (rows, columns))
-                    .map_err(|error| error.at(name.display()))
-                    .and_then(|()| file.read_rows(share(rows)))
-            }
-            Self::Named(recipe) if processes.is_distributed() => recipe.build_rows(&share),
-            Self::Named(recipe) => return recipe.build(),
-        };
-        processes.assemble(processes.space().agree(rows)?)
-    }
-}
-
-/// Refuses a size whose vectors, of `length` here, no solver could hold, before the matrix is read.
-fn check_room<T>(length: usize, (rows, columns): (usize, usize)) -> Result<()> {
-    const VECTORS: u64 = 14;
-    let bytes = VECTORS * size_of::<T>() as u64 * length as u64;
-    memory::ensure_memory(bytes, format_args!("solving a {rows}×{columns} system"))
-}
 
 /// The inputs with only their shapes and scalars known, so that the scalar is chosen before any is
 /// loaded.
@@ -99,16 +39,10 @@ impl<'a> Sources<'a> {
         [rhs, coordinates, gradient]: [Option<&'a Path>; 3],
         flags: &'a Flags,
     ) -> Result<Self> {
-        let matrix = match matrix.path() {
-            Some(path) => {
-                let file = MatrixReader::open(&path)?;
-                if rhs.is_none() {
-                    study::warn_of_unused_vectors(&file, &path);
-                }
-                Matrix::File(file)
-            }
-            None => Matrix::Named(matrix),
-        };
+        let (path, matrix) = (matrix.path(), Matrix::open(matrix)?);
+        if let (Matrix::File(file), Some(path), None) = (&matrix, path, rhs) {
+            study::warn_of_unused_vectors(file, &path);
+        }
         let open = |path: Option<&'a Path>| {
             path.map(|path| Vectors::open(path, Role::Vectors))
                 .transpose()
@@ -136,8 +70,7 @@ impl<'a> Sources<'a> {
 
     pub(super) fn is_complex(&self) -> bool {
         let mut vectors = self.rhs.iter().chain(&self.first_guess);
-        matches!(&self.matrix, Matrix::File(file) if file.is_complex())
-            || vectors.any(|vectors| vectors.file.is_complex())
+        self.matrix.is_complex() || vectors.any(|vectors| vectors.file.is_complex())
     }
 
     pub(super) fn load<T: NamedScalar>(self, processes: &Processes) -> Result<System<T>> {

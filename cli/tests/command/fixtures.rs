@@ -76,6 +76,10 @@ fn every_config_solves_its_problem() {
         report("sdp problem.dat-s --config sdp.toml")["status"],
         "optimal"
     );
+    assert_eq!(
+        report("eigen matrix.mtx --config ../v1-eigen/eigen.toml")["found"],
+        2
+    );
     let program = report(
         "optimize ../v1-added/program.qps --config ../v1-added/program.toml --warm-start ../v1-added/solution.json",
     );
@@ -95,6 +99,7 @@ fn the_study_and_the_operator_use_every_registered_name() {
     ]
     .map(|study| report(&format!("compare {study}"))["config"]["solver"].take());
     let (studies, catalogue) = (Value::from_iter(studies), report("list"));
+    let eigen = report("compare ../v1-eigen/study.toml");
     let in_study = |key: &str| names_under(key, &studies);
     let operator: OperatorConfig = config::read(Path::new(FOLDER).join("operator.toml")).unwrap();
     let operator = serde_json::to_value(operator).unwrap();
@@ -105,6 +110,7 @@ fn the_study_and_the_operator_use_every_registered_name() {
             "preconditioners",
             [in_study("preconditioner"), in_study("solvers")].concat(),
         ),
+        ("eigensolvers", names_under("method", &eigen["config"])),
         ("formulations", in_study("formulation")),
         ("newton_solvers", in_study("newton")),
         // In the last study that key names the preconditioner inside another.

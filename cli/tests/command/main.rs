@@ -2,6 +2,7 @@
 
 mod compare;
 mod ecqp;
+mod eigen;
 mod examples;
 mod fixtures;
 mod formats;

@@ -1,13 +1,24 @@
 """Krylov methods, preconditioners and conic programs.
 
 - `solve` and `Solver` solve linear systems by any method and preconditioner.
+- `eigen` and `svd` find eigenvalues and singular values, and `exponential` computes exp(tA)v.
 - `Preconditioner` is one of ours as a SciPy `LinearOperator`.
-- `krylos.linalg` replaces the iterative solvers of `scipy.sparse.linalg`.
+- `krylos.linalg` replaces the iterative solvers and eigensolvers of `scipy.sparse.linalg`.
 - `krylos.optimize` solves linear, quadratic and conic programs.
 - `krylos.cvxpy` and `krylos.qpsolvers`, imported by name, plug into those packages.
 """
 
 from . import linalg, optimize
+from ._eigen import (
+    EigenProgress,
+    EigenResult,
+    SvdResult,
+    eigen,
+    fiedler_vector,
+    stationary_vector,
+    svd,
+)
+from ._functions import Trajectory, exponential, solve_shifted
 from ._native import __version__
 from ._preconditioner import Preconditioner
 from ._reports import KrylosWarning, Progress, Result
@@ -25,4 +36,14 @@ __all__ = [
     "linalg",
     "optimize",
     "solve",
+    "EigenProgress",
+    "EigenResult",
+    "SvdResult",
+    "Trajectory",
+    "eigen",
+    "exponential",
+    "fiedler_vector",
+    "solve_shifted",
+    "stationary_vector",
+    "svd",
 ]

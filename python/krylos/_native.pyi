@@ -105,3 +105,19 @@ def least_squares(
 def fixed_point(
     function: _Map, w: _Array, accelerator: str, stopping: str, monitor: _Monitor | None
 ) -> str: ...
+def eigenpairs(
+    a: Operator,
+    others: Sequence[Operator | None],
+    guesses: Sequence[Sequence[_Array]],
+    config: str,
+    extras: str,
+    monitor: _Monitor | None,
+) -> tuple[str, _Array, _Array, _Array]: ...
+def singular_triplets(
+    a: Operator, start: Sequence[_Array], config: str, epsilon: float
+) -> tuple[str, list[_Array]]: ...
+def graph_vector(a: Operator, config: str, is_fiedler: bool) -> tuple[float, _Array]: ...
+def exponential(
+    a: Operator, v: _Array, times: Sequence[float], rtol: float, max_iterations: int
+) -> tuple[_Array, list[float], int]: ...
+def solve_shifted(a: Operator, shifts: _Array, b: _Array, config: str) -> tuple[_Array, str]: ...

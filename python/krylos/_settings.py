@@ -16,8 +16,8 @@ Recipe: TypeAlias = str | Mapping[str, Any]
 def catalogue() -> dict[str, dict[str, dict[str, Any]]]:
     """Every name, with its options and their defaults, or `None` where there is no default.
 
-    The keys are `methods`, `preconditioners`, `solvers` (of programs), `accelerators`,
-    `kkt_solvers`, `coarsenings` and `interpolations`.
+    The keys are `methods`, `preconditioners`, `eigensolvers`, `solvers` (of programs),
+    `accelerators`, `kkt_solvers`, `coarsenings` and `interpolations`.
 
     Example:
         >>> import krylos

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use krylos::{Error, ErrorKind, Result};
-use numpy::{Element, PyReadonlyArray1, PyReadwriteArray1};
+use numpy::{Element, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use serde::Serialize;
@@ -32,6 +32,24 @@ pub(crate) fn readable<'py, T: Element>(
     array: &Bound<'py, PyAny>,
 ) -> PyResult<PyReadonlyArray1<'py, T>> {
     array.extract()
+}
+
+/// Copies of the vectors in a list.
+pub(crate) fn vectors<T: Element + Copy>(arrays: &[Bound<PyAny>]) -> PyResult<Vec<Vec<T>>> {
+    arrays
+        .iter()
+        .map(|array| Ok(readable::<T>(array)?.as_slice()?.to_vec()))
+        .collect()
+}
+
+/// The vectors, one after another in one array.
+pub(crate) fn joined<T: Element>(
+    py: Python,
+    vectors: impl IntoIterator<Item = Vec<T>>,
+) -> Py<PyAny> {
+    PyArray1::from_vec(py, vectors.into_iter().flatten().collect())
+        .into_any()
+        .unbind()
 }
 
 pub(crate) fn writable<'py, T: Element>(

@@ -19,7 +19,9 @@ macro_rules! with_scalar {
 mod callable;
 mod conic;
 mod convert;
+mod eigen;
 mod fixed_point;
+mod functions;
 mod interrupt;
 mod least_squares;
 mod matrix;
@@ -31,6 +33,7 @@ mod solver;
 use krylos::admm::accelerator::Accelerator;
 use krylos::conic::solvers::ConicSolver;
 use krylos::conic::solvers::kkt::KktSolver;
+use krylos::eigen::Eigensolver;
 use krylos::precond::multigrid::{Coarsening, Interpolation};
 use krylos::{Method, Named, Preconditioner};
 use pyo3::prelude::*;
@@ -52,6 +55,7 @@ fn catalogue() -> String {
     let kinds = json!({
         "methods": table(Named::<dyn Method>::catalogue()),
         "preconditioners": table(Named::<dyn Preconditioner>::catalogue()),
+        "eigensolvers": table(Named::<dyn Eigensolver>::catalogue()),
         "solvers": table(Named::<dyn ConicSolver>::catalogue()),
         "accelerators": table(Named::<dyn Accelerator>::catalogue()),
         "kkt_solvers": table(Named::<dyn KktSolver>::catalogue()),
@@ -79,5 +83,10 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(matrix::dense, module)?)?;
     module.add_function(wrap_pyfunction!(matrix::function, module)?)?;
     module.add_function(wrap_pyfunction!(least_squares::least_squares, module)?)?;
+    module.add_function(wrap_pyfunction!(eigen::eigenpairs, module)?)?;
+    module.add_function(wrap_pyfunction!(eigen::singular_triplets, module)?)?;
+    module.add_function(wrap_pyfunction!(eigen::graph_vector, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::exponential, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::solve_shifted, module)?)?;
     module.add_function(wrap_pyfunction!(fixed_point::fixed_point, module)?)
 }

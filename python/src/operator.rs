@@ -38,7 +38,11 @@ impl Operator {
         inner.ok_or_else(|| PyTypeError::new_err("real and complex operators cannot be mixed"))
     }
 
-    fn run<V: Send>(&self, py: Python, work: impl FnOnce() -> Result<V> + Send) -> PyResult<V> {
+    pub(crate) fn run<V: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce() -> Result<V> + Send,
+    ) -> PyResult<V> {
         pool::run(py, std::slice::from_ref(&self.interrupt), work)
     }
 

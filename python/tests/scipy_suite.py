@@ -1,19 +1,37 @@
-"""Runs the installed SciPy's tests of its iterative solvers, with ours in their place.
+"""Runs the installed SciPy's tests of its solvers and eigensolvers, with ours in their place.
 
 It fails unless every test passes but those listed here. Arguments go to pytest.
 """
 
+import importlib
 import re
 import sys
 from collections import Counter
 
 import pytest
-import scipy.sparse.linalg
-import scipy.sparse.linalg._isolve
 
 import krylos.linalg
 
-LEAST_PASSES = 860
+LINALG = "scipy.sparse.linalg"
+HOMES = ["", "._isolve", "._eigen.arpack", "._eigen.lobpcg", "._expm_multiply"]
+# For each group: SciPy's modules of tests, and the least number that must pass.
+GROUPS = {
+    "linear solvers": (["._isolve.tests"], 860),
+    "eigensolvers": (
+        [
+            "._eigen.arpack.tests",
+            "._eigen.lobpcg.tests",
+            "._eigen.tests",
+            ".tests.test_expm_multiply",
+        ],
+        1590,
+    ),
+}
+# These call only SciPy's private functions, and so say nothing about ours.
+PRIVATE = (
+    "b_orthonormalize or linearoperator_deallocation or theta_mono or p_max or onenormest"
+    " or scaled_expm or interval_status"
+)
 DIFFERENCES = {
     "we solve a system on which SciPy breaks down": (
         r"test_convergence\[sym-nonpd-qmr\]|test_show\[case2[01]\]"
@@ -21,6 +39,11 @@ DIFFERENCES = {
     "we take 2 products where SciPy takes 3": "::test_preconditioner$",
     "we refuse a matrix with a NaN": "::test_nans$",
     "we do not fill outer_v or CU": "::test_outer_v$|::test_CU$",
+    "we refuse bad input in other words": r"svds_input_validation_A\[args[123]\]",
+    "we converge where SciPy stops short": "symmetric_no_convergence|test_svd_maxiter",
+    "we do not call a dense solver for a large k": "_for_k_greater",
+    "we refuse a matrix that is not Hermitian": "nonhermitian_warning|iterations_nonsymmetric",
+    "we have no update in place to warn of": "::test_inplace_warning",
 }
 
 
@@ -41,20 +64,27 @@ class Tally:
         self.counts[kind] += 1
 
 
-def main():
-    for module in (scipy.sparse.linalg, scipy.sparse.linalg._isolve):
-        for name in krylos.linalg.__all__:
-            setattr(module, name, getattr(krylos.linalg, name))
+def run(name, modules, least):
     tally = Tally()
     options = ["-q", "--tb=no", "-rN", "--disable-warnings", "-p", "no:cacheprovider"]
-    options += ["-o", "filterwarnings=", *sys.argv[1:]]
-    pytest.main([*options, "--pyargs", "scipy.sparse.linalg._isolve.tests"], plugins=[tally])
+    options += ["-o", "filterwarnings=", "-k", f"not ({PRIVATE})", *sys.argv[1:]]
+    pytest.main([*options, "--pyargs", *(LINALG + module for module in modules)], plugins=[tally])
+    print(f"Of the {name}:")
     for kind, count in tally.counts.most_common():
         print(f"{count:5}  {kind}")
     if tally.unexplained:
         sys.exit("\n".join(["Unexplained failures:", *tally.unexplained]))
-    if tally.counts["passed"] < LEAST_PASSES:
-        sys.exit(f"Fewer than {LEAST_PASSES} tests passed.")
+    if tally.counts["passed"] < least:
+        sys.exit(f"Fewer than {least} tests passed.")
+
+
+def main():
+    for home in HOMES:
+        module = importlib.import_module(LINALG + home)
+        for name in filter(vars(module).__contains__, krylos.linalg.__all__):
+            setattr(module, name, getattr(krylos.linalg, name))
+    for name, (modules, least) in GROUPS.items():
+        run(name, modules, least)
 
 
 if __name__ == "__main__":

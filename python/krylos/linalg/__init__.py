@@ -1,4 +1,4 @@
-"""The iterative solvers of `scipy.sparse.linalg`, with their signatures.
+"""The iterative solvers and eigensolvers of `scipy.sparse.linalg`, with their signatures.
 
 The solvers of square systems take these arguments:
 
@@ -13,9 +13,13 @@ They return `(x, info)`. `info` is 0 only if the residual, recomputed from `x`, 
 is negative after a breakdown, and otherwise the number of iterations or cycles that were taken.
 """
 
+from ._arpack import eigs, eigsh
+from ._expm import expm_multiply
 from ._least_squares import lsmr, lsqr
+from ._lobpcg import lobpcg
 from ._restarted import gcrotmk, gmres, lgmres
 from ._short import bicg, bicgstab, cg, cgs, minres, qmr, tfqmr
+from ._svds import svds
 
 __all__ = [
     "bicg",
@@ -30,4 +34,9 @@ __all__ = [
     "minres",
     "qmr",
     "tfqmr",
+    "eigs",
+    "eigsh",
+    "expm_multiply",
+    "lobpcg",
+    "svds",
 ]

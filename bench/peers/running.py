@@ -27,13 +27,15 @@ class Finished:
 def run(command: Command, threads: int, folder: Path, limit: float = 600.0) -> Finished:
     """Runs `command` in `folder`, and ends it after `limit` seconds."""
     environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
-    for petsc in Path("/usr/lib/petscdir").glob("petsc[0-9]*/*-real"):
-        environment.setdefault("PETSC_DIR", str(petsc))
-    if "PETSC_DIR" in environment and "/usr/bin/python3" in command:
-        # Debian keeps petsc4py inside PETSc's folder.
-        modules = Path(environment["PETSC_DIR"]) / "lib" / "python3" / "dist-packages"
-        paths = [str(modules), environment.get("PYTHONPATH", "")]
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    for name in ("petsc", "slepc"):
+        variable = f"{name.upper()}_DIR"
+        for found in Path(f"/usr/lib/{name}dir").glob(f"{name}[0-9]*/*-real"):
+            environment.setdefault(variable, str(found))
+        if variable in environment and "/usr/bin/python3" in command:
+            # Debian keeps petsc4py and slepc4py inside their libraries' folders.
+            modules = Path(environment[variable]) / "lib" / "python3" / "dist-packages"
+            paths = [str(modules), environment.get("PYTHONPATH", "")]
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     with tempfile.TemporaryFile("w+") as output:
         began = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output)

@@ -9,6 +9,7 @@ import everyday
 import finite_elements
 import linear
 import python_front
+import spectral
 
 TABLES = {
     "meshes": finite_elements.unnamed,
@@ -26,6 +27,8 @@ TABLES = {
     "libraries": linear.libraries,
     "scaling": linear.scaling,
     "ceilings": linear.ceilings,
+    "spectral": spectral.table,
+    "modes": spectral.growth,
     "calls": python_front.calls,
     "models": python_front.models,
 }

@@ -111,11 +111,8 @@ def growth(_: Path, scratch: Path) -> None:
         save(problem, scratch)
         order = problem.matrix.shape[0]
         del problem
-        command = [
-            RELEASE / "krylos",
-            *"eigen A.npz B.npz -k 20 --precond multigrid --json".split(),
-        ]
-        timed = ["/usr/bin/time", "-q", "-f", "%M", "-o", "peak", *command]
+        arguments = "eigen A.npz B.npz -k 20 --precond multigrid --json".split()
+        timed: Command = [*"/usr/bin/time -q -f %M -o peak".split(), RELEASE / "krylos", *arguments]
         report = json.loads(run(timed, 1, scratch).output)
         seconds, peak = report["setup_seconds"] + report["solve_seconds"], scratch / "peak"
         megabytes = int(peak.read_text()) // 1024

@@ -159,8 +159,8 @@ def eigen(
     with limited(threads):
         found = pencil.solve(config, monitor(EigenProgress, callback))
     kept = slice(found.report["found"])
-    arrays = {"values": found.values[kept], "residuals": found.residuals[kept]}
-    return EigenResult(**_fields(found.report), **arrays, vectors=found.vectors[:, kept])
+    values, residuals, vectors = found.values[kept], found.residuals[kept], found.vectors[:, kept]
+    return EigenResult(**_fields(found.report), values=values, residuals=residuals, vectors=vectors)
 
 
 def svd(
@@ -218,8 +218,8 @@ def fiedler_vector(
 ) -> tuple[float, Array]:
     """The second smallest eigenvalue of a graph's Laplacian, and its eigenvector.
 
-    The vector's signs split the graph in two. `graph` is the symmetric matrix of the edges' weights,
-    or the Laplacian itself. The settings are those of `eigen`.
+    The vector's signs split the graph in two. `graph` is the symmetric matrix of the edges'
+    weights, or the Laplacian itself. The settings are those of `eigen`.
 
     Example:
         >>> import krylos

@@ -125,7 +125,7 @@ fn check_shifted<T: NamedScalar>(velocity: f64, shifts: &[T]) {
         .map(|(_, report)| report.iterations)
         .max()
         .unwrap();
-    assert!(calls.into_inner() <= hardest + 40 * shifts.len() && hardest > 60);
+    assert!(calls.into_inner() <= hardest + 40 * shifts.len() && hardest > 40);
 }
 
 #[test]

@@ -11,8 +11,8 @@ fn sandbox() -> Sandbox {
             "k.mtx",
             "%%coordinate real symmetric / 3 3 4 / 1 1 2 / 2 1 -1 / 2 2 2 / 3 3 40",
         ),
-        ("m.txt", "4 0 0 / 0 4 0 / 0 0 4"),
-        ("turn.txt", "1 -2 0 / 2 1 0 / 0 0 7"),
+        ("m.mtx", "%%coordinate real general / 3 3 3 / 1 1 4 / 2 2 4 / 3 3 4"),
+        ("turn.mtx", "%%array real general / 3 3 / 1 / 2 / 0 / -2 / 1 / 0 / 0 / 0 / 7"),
     ])
 }
 
@@ -24,7 +24,7 @@ fn numbers(list: &Value) -> Vec<f64> {
 fn modes_are_printed_written_and_drawn() {
     let sandbox = sandbox();
     let report = sandbox.json(
-        "eigen k.mtx m.txt --count 2 --output modes.npy --plot p.svg",
+        "eigen k.mtx m.mtx --count 2 --output modes.npy --plot p.svg",
         0,
     );
     assert_near(&numbers(&report["values"]), &[0.25, 0.75], 1e-12);
@@ -45,7 +45,7 @@ fn modes_are_printed_written_and_drawn() {
 
     sandbox.write("again.json", &report["config"].to_string());
     let printed = sandbox
-        .run("eigen k.mtx m.txt --config again.json", 0)
+        .run("eigen k.mtx m.mtx --config again.json", 0)
         .stdout;
     assert!(
         printed.contains("7.5000000000e-1") && printed.contains("proves that none is missing"),
@@ -56,9 +56,9 @@ fn modes_are_printed_written_and_drawn() {
 #[test]
 fn a_real_matrix_has_complex_pairs_and_takes_a_complex_shift() {
     let sandbox = sandbox();
-    let report = sandbox.json("eigen turn.txt -k 2 --which leftmost", 0);
+    let report = sandbox.json("eigen turn.mtx -k 2 --which leftmost", 0);
     assert_near(&numbers(&report["imaginary_parts"]), &[2.0, -2.0], 1e-12);
-    let report = sandbox.json("eigen turn.txt -k 1 --near -1-3i --output x.mtx", 0);
+    let report = sandbox.json("eigen turn.mtx -k 1 --near -1-3i --output x.mtx", 0);
     assert_near(&numbers(&report["imaginary_parts"]), &[-2.0], 1e-12);
     let x = io::read_vector::<Complex64>(sandbox.path("x.mtx")).unwrap();
     assert!((x[1] / x[0] - Complex64::I).norm() < 1e-12);
@@ -93,13 +93,13 @@ fn bad_input_names_its_cause() {
         ),
         ("k.mtx -k 1 --near one", "expected a number"),
         ("k.mtx -k 1 --method multigrid", "belongs to --precond"),
-        ("turn.txt -k 1 --method lanczos", "A is not Hermitian"),
+        ("turn.mtx -k 1 --method lanczos", "A is not Hermitian"),
         (
             "k.mtx poisson:dimensions=1,size=4 -k 1",
             "A is 3×3, but B is 4×4",
         ),
         (
-            "k.mtx m.txt -k 1 --output m.txt",
+            "k.mtx m.mtx -k 1 --output m.mtx",
             "also reads or writes that file",
         ),
     ] {

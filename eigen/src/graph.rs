@@ -1,86 +1,13 @@
-//! The stationary vector of a Markov chain, and the Fiedler vector of a graph.
+//! The Laplacian of a graph, and its Fiedler vector.
 
 use krylos_core::{Error, LinearOperator, Operator, Result, SparseMatrix};
 
-use crate::{EigenConfig, Problem, Report, Which};
+use crate::{EigenConfig, Problem, Report};
 
 /// How far from 0 or 1 a row may sum, beside the sum of its moduli. Files often keep only six digits.
-const SUM_TOLERANCE: f64 = 1e-5;
-/// A chain of up to so many states is factored. A larger one is first given so many steps without a factorisation.
-const ALWAYS_FACTORED: usize = 5000;
-const UNFACTORED_STEPS: usize = 2000;
+pub(crate) const SUM_TOLERANCE: f64 = 1e-5;
 
 impl EigenConfig {
-    /// The probabilities π that a Markov chain settles to. `chain` holds transition probabilities, or the rates of a
-    /// generator. Its rows must sum to 1 or to 0; if only its columns do, it is transposed.
-    ///
-    /// # Errors
-    /// If π is not unique, or the search stops short.
-    pub fn stationary_vector(&self, chain: impl LinearOperator<f64>) -> Result<Vec<f64>> {
-        let given = Operator::new(chain)?;
-        let entries = given.require_entries("a stationary vector")?;
-        let moves = match [0.0, 1.0].map(|sum| unlike_row(&entries, sum)) {
-            [None, _] | [_, None] => &entries,
-            _ if [0.0, 1.0]
-                .iter()
-                .any(|&sum| unlike_row(entries.adjoint(), sum).is_none()) =>
-            {
-                entries.adjoint()
-            }
-            [_, Some(row)] => {
-                return Err(Error::input(format_args!(
-                    "row {} sums to {}; the rows or the columns of a chain must all sum to 1, or all to 0 for a generator",
-                    row + 1,
-                    entries.row(row).1.iter().sum::<f64>()
-                )));
-            }
-        };
-        // This is −Qᵀ for the generator Q, or I − Pᵀ.
-        let outflow = laplacian(moves, "rate or probability")?;
-        let problem = Problem::new(
-            Operator::new(outflow.adjoint().clone())?.with_cancellation(given.cancellation()),
-        )?;
-        let config = Self {
-            count: 1,
-            which: None,
-            near: None,
-            ..self.clone()
-        };
-        let is_factored =
-            problem.order() <= ALWAYS_FACTORED || self.preconditioner.name() != "none";
-        let trial = Self {
-            max_iterations: self.max_iterations.min(UNFACTORED_STEPS),
-            ..config.clone().which(Which::Smallest)
-        };
-        let mut found = match (!is_factored).then(|| trial.solve(&problem)).transpose()? {
-            Some(found) if found.report.converged() => found,
-            _ => config.near(0.0).solve(&problem)?,
-        };
-        require_converged(&found.report)?;
-        let mut pi = Vec::from_iter(
-            found
-                .pairs
-                .swap_remove(0)
-                .vector
-                .iter()
-                .map(|element| element.re.max(0.0)),
-        );
-        let total: f64 = pi.iter().sum();
-        pi.iter_mut().for_each(|probability| *probability /= total);
-
-        let likeliest = (0..pi.len())
-            .max_by(|&i, &j| pi[i].total_cmp(&pi[j]))
-            .unwrap_or(0);
-        match unreached(outflow.adjoint(), likeliest) {
-            None => Ok(pi),
-            Some(state) => Err(Error::input(format_args!(
-                "the chain has more than one stationary vector: state {} never leads to state {}",
-                state + 1,
-                likeliest + 1
-            ))),
-        }
-    }
-
     /// The second smallest eigenvalue of a graph's Laplacian, and its eigenvector, whose signs split the graph in two.
     /// `graph` holds the edges' weights, or is the Laplacian itself. The value is 0 if the graph is not connected.
     ///
@@ -123,7 +50,7 @@ impl EigenConfig {
     }
 }
 
-fn require_converged(report: &Report) -> Result<()> {
+pub(crate) fn require_converged(report: &Report) -> Result<()> {
     match report.converged() {
         true => Ok(()),
         false => Err(Error::numerical(format_args!(
@@ -132,24 +59,25 @@ fn require_converged(report: &Report) -> Result<()> {
     }
 }
 
-/// The first row that does not add up to `sum`.
-fn unlike_row(matrix: &SparseMatrix<f64>, sum: f64) -> Option<usize> {
-    (0..matrix.nrows()).find(|&i| {
+/// How far each row is from adding up to `sum`, beside the sum of its moduli.
+pub(crate) fn misfits(matrix: &SparseMatrix<f64>, sum: f64) -> impl Iterator<Item = f64> {
+    (0..matrix.nrows()).map(move |i| {
         let entries = matrix.row(i).1.iter();
-        (entries.clone().sum::<f64>() - sum).abs()
-            > SUM_TOLERANCE * entries.map(|entry| entry.abs()).sum::<f64>()
+        let size: f64 = entries.clone().map(|entry| entry.abs()).sum();
+        (entries.sum::<f64>() - sum).abs() / size.max(f64::MIN_POSITIVE)
     })
 }
 
 /// The matrix whose rows sum to zero, and which has minus the links' moduli off its diagonal. They must have one sign.
-fn laplacian(links: &SparseMatrix<f64>, noun: &str) -> Result<SparseMatrix<f64>> {
+pub(crate) fn laplacian(links: &SparseMatrix<f64>, noun: &str) -> Result<SparseMatrix<f64>> {
     let edges = links
         .triplets()
         .filter(|&(i, j, weight)| i != j && weight != 0.0);
     let negative = edges.clone().find(|edge| edge.2 < 0.0);
-    if let Some((i, j, weight)) = negative
-        .filter(|_| edges.clone().any(|edge| edge.2 > 0.0) || unlike_row(links, 0.0).is_some())
-    {
+    if let Some((i, j, weight)) = negative.filter(|_| {
+        edges.clone().any(|edge| edge.2 > 0.0)
+            || misfits(links, 0.0).any(|misfit| misfit > SUM_TOLERANCE)
+    }) {
         return Err(Error::input(format_args!(
             "row {}, column {} holds {weight}, but a {noun} cannot be negative",
             i + 1,
@@ -175,15 +103,4 @@ fn laplacian(links: &SparseMatrix<f64>, noun: &str) -> Result<SparseMatrix<f64>>
             .map(|(i, j, weight)| (i, j, -weight.abs()))
             .chain(degrees),
     )
-}
-
-/// A node that no path along the rows of `links` reaches from `root`.
-fn unreached(links: &SparseMatrix<f64>, root: usize) -> Option<usize> {
-    let (mut is_reached, mut stack) = (vec![false; links.nrows()], vec![root]);
-    is_reached[root] = true;
-    while let Some(i) = stack.pop() {
-        let next = links.row(i).0.iter().map(|&j| j as usize);
-        stack.extend(next.filter(|&j| !std::mem::replace(&mut is_reached[j], true)));
-    }
-    is_reached.iter().position(|is_reached| !is_reached)
 }

@@ -11,10 +11,12 @@ use krylos_precond::{Lu, PivotedLdl, negative_eigenvalues};
 
 use crate::Problem;
 use crate::blocks::{Counted, Pool};
-use crate::problem::stored;
+use crate::problem::{Sizes, is_hermitian, stored};
 
-/// A shift that makes A − σB singular is moved by these shares of a typical row, in turn.
-const NUDGES: [f64; 4] = [0.0, 1e-11, 1e-8, 1e-5];
+/// A shift that makes A − σB singular is moved by these shares of a row, in turn.
+const NUDGES: [f64; 3] = [1e-11, 1e-8, 1e-5];
+/// No finite eigenvalue is taken to lie beyond this multiple of the largest row.
+const FAR: f64 = 1e10;
 /// A preconditioner whose residual is below this is used as the inverse.
 const EXACT: f64 = 1e-11;
 /// An inner solve that ends above this residual has failed.
@@ -40,25 +42,36 @@ pub(crate) struct Recipe<'r, 'a, T> {
     pub(crate) problem: &'r Problem<'a, T>,
     pub(crate) preconditioner: Option<&'r Named<dyn Preconditioner>>,
     pub(crate) rtol: f64,
-    pub(crate) typical_size: f64,
+    pub(crate) sizes: Sizes,
 }
 
 impl<'a, T: NamedScalar> Recipe<'_, 'a, T> {
     /// What `setup` makes at σ, or else a little to the left of it.
     pub(crate) fn nudged<V>(&self, shift: T, setup: &dyn Fn(T) -> Result<V>) -> Result<V> {
-        let size = Some(self.typical_size.max(shift.modulus()))
-            .filter(|size| size.is_normal())
-            .unwrap_or(1.0);
         let mut outcome = setup(shift);
-        for nudge in &NUDGES[1..] {
+        for nudge in self.nudges(shift.modulus()) {
             if outcome
                 .as_ref()
                 .is_err_and(|error| error.kind() == ErrorKind::Numerical)
             {
-                outcome = setup(shift - T::from_real(nudge * size)).or(outcome);
+                outcome = setup(shift - T::from_real(nudge)).or(outcome);
             }
         }
         outcome
+    }
+
+    /// How far to move a shift of this `size`, with the least first.
+    fn nudges(&self, size: f64) -> Vec<f64> {
+        let [small, typical] = [self.sizes.small, self.sizes.typical].map(|row| {
+            Some(row.max(size))
+                .filter(|size| size.is_normal())
+                .unwrap_or(1.0)
+        });
+        let first = Some(NUDGES[0] * small).filter(|_| small < typical);
+        first
+            .into_iter()
+            .chain(NUDGES.map(|share| share * typical))
+            .collect()
     }
 
     /// The inverse at a `shift`, which is moved if it is an eigenvalue.
@@ -82,33 +95,56 @@ impl<'a, T: NamedScalar> Recipe<'_, 'a, T> {
         {
             return Err(without_inertia());
         }
-        let wanted = if sign < 0.0 { 0 } else { self.problem.order };
         let mut earlier = None;
-        let mut attempt = |shift: f64| match self.at(T::from_real(shift), earlier.as_ref()) {
+        let mut factored = |shift: f64| match self.at(T::from_real(shift), earlier.as_ref()) {
             Ok(inverse) => {
-                let below = inverse.below().ok_or_else(without_inertia)?;
                 earlier = Some(inverse.solver.operator.clone());
-                Ok((below == wanted).then_some(inverse))
+                Ok(Some((
+                    inverse.below().ok_or_else(without_inertia)?,
+                    inverse,
+                )))
             }
             Err(error) if error.kind() == ErrorKind::Numerical => Ok(None),
             Err(error) => Err(error),
         };
+        let mut wanted = if sign < 0.0 { 0 } else { self.problem.order };
+        let (is_singular, farthest) = (self.sizes.massless > 0, FAR * self.sizes.largest);
+        // Massless rows and multipliers give pivots whose signs no shift changes.
+        let has_fixed_pivots =
+            |a: &Operator<T>| a.diagonal().iter().flatten().any(|entry| entry.re() <= 0.0);
+        if is_singular && (sign > 0.0 || has_fixed_pivots(&self.problem.a)) {
+            wanted = factored(sign * farthest)?.map_or(wanted, |far| far.0);
+        }
+        let mut attempt = |shift: f64| {
+            factored(shift).map(|made| made.filter(|made| made.0 == wanted).map(|made| made.1))
+        };
         // Most matrices are definite or semidefinite.
-        for nudge in NUDGES.iter().take(if sign < 0.0 { 2 } else { 0 }) {
-            if let Some(inverse) = attempt(-nudge * self.typical_size)? {
+        let mut nudges = self.nudges(0.0);
+        nudges.truncate(nudges.len() + 1 - NUDGES.len());
+        for nudge in [0.0].iter().chain(&nudges).filter(|_| sign < 0.0) {
+            if let Some(inverse) = attempt(0.0 - nudge)? {
                 return Ok(inverse);
             }
         }
 
-        let mass_inverse = self.mass_inverse()?;
-        let Spectrum { min, max, .. } =
-            Spectrum::estimate(&self.problem.a, mass_inverse.as_ref(), 1e-6, ESTIMATE_STEPS)?;
-        let inside = if sign < 0.0 { min.min(0.0) } else { max };
-        let size = Some(min.abs().max(max.abs()))
-            .filter(|size| size.is_normal())
-            .unwrap_or(1.0);
+        let (inside, mut near, mut far) = if is_singular {
+            (0.0, nudges[0], farthest)
+        } else {
+            let mass_inverse = self.mass_inverse()?;
+            let Spectrum { min, max, .. } =
+                Spectrum::estimate(&self.problem.a, mass_inverse.as_ref(), 1e-6, ESTIMATE_STEPS)?;
+            let size = Some(min.abs().max(max.abs()))
+                .filter(|size| size.is_normal())
+                .unwrap_or(1.0);
+            let inside = if sign < 0.0 { min.min(0.0) } else { max };
+            (
+                inside,
+                1e-9 * size.min(self.sizes.small.max(1e-30 * size)),
+                SLACK * size,
+            )
+        };
         // Bisection on the logarithm of the distance.
-        let (mut near, mut far, mut found) = (1e-9 * size, SLACK * size, None);
+        let mut found = None;
         while far > SLACK * near {
             let middle = near.sqrt() * far.sqrt();
             match attempt(inside + sign * middle)? {
@@ -117,6 +153,30 @@ impl<'a, T: NamedScalar> Recipe<'_, 'a, T> {
             }
         }
         found.ok_or_else(|| Error::numerical("no shift makes A − σB definite, so B may be singular; give `near` a point at which to look"))
+    }
+
+    /// The inverse at `shift`, if no eigenvalue lies between that and the `old` one's.
+    pub(crate) fn moved(&self, old: &Inverse<'a, T>, shift: f64) -> Result<Option<Inverse<'a, T>>> {
+        match self.at(T::from_real(shift), Some(&old.solver.operator)) {
+            Ok(inverse) => Ok(Some(inverse).filter(|inverse| inverse.below() == old.below())),
+            Err(error) if matches!(error.kind(), ErrorKind::Numerical | ErrorKind::Limit) => {
+                Ok(None)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The sign that all eigenvalues share, for a search for those of the greatest magnitude.
+    pub(crate) fn common_sign(&self) -> Result<f64> {
+        let entries = self.problem.a.diagonal().unwrap_or_default();
+        let sign = entries.iter().map(|entry| entry.re()).sum::<f64>().signum();
+        let inverse = self.at(T::from_real(-sign * NUDGES[1] * self.sizes.typical), None)?;
+        match inverse.below() {
+            Some(below) if below == if sign > 0.0 { 0 } else { self.problem.order } => Ok(sign),
+            _ => Err(Error::unsupported(
+                "the eigenvalues have both signs, so no one shift finds those of the greatest magnitude; leave the preconditioner out",
+            )),
+        }
     }
 
     /// B⁻¹, unless B is the identity.
@@ -139,8 +199,8 @@ impl<'a, T: NamedScalar> Recipe<'_, 'a, T> {
             None => shifted(self.problem, shift)?,
         };
         let factored = || match self.problem.is_hermitian() && shift.im() == 0.0 {
-            true => shifted.precondition(&PivotedLdl::default()),
-            false => shifted.precondition(&Lu::default()),
+            true if is_hermitian(&shifted)? => shifted.precondition(&PivotedLdl::default()),
+            _ => shifted.precondition(&Lu::default()),
         };
         let refreshed = earlier
             .map(|earlier| earlier.refreshed(&shifted))

@@ -13,6 +13,7 @@
 //! | Solve (A + σI)x = b for many σ | [`solve_shifted`] |
 
 mod blocks;
+mod chain;
 mod config;
 mod driver;
 mod functions;

@@ -10,6 +10,10 @@ use krylos_core::{
 const DEFINITENESS_STEPS: usize = 16;
 /// The typical size of a row is that which this share of them fall below. Penalised rows are far above it.
 const TYPICAL_SHARE: f64 = 0.1;
+/// Rows within this factor of the smallest count as small.
+const SMALL: f64 = 16.0;
+/// The random products that show the sizes of an operator's rows.
+const PROBES: u64 = 6;
 
 pub(crate) type Ranking = Arc<dyn Fn(Complex64) -> f64 + Send + Sync>;
 
@@ -32,6 +36,19 @@ pub struct Problem<'a, T> {
     pub(crate) ranking: Option<Ranking>,
     /// The relative rounding error of a product.
     pub(crate) epsilon: f64,
+    /// Whether every residual may keep the rounding errors of a typical row, however small its own rows are.
+    pub(crate) is_normwise: bool,
+}
+
+/// How large A's rows are beside B's, among those that are zero in neither.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
+    pub(crate) small: f64,
+    /// In the lower part of their range.
+    pub(crate) typical: f64,
+    pub(crate) largest: f64,
+    /// The number of B's rows that are zero. Each takes a finite eigenvalue away.
+    pub(crate) massless: usize,
 }
 
 impl<'a, T: Scalar> Problem<'a, T> {
@@ -80,6 +97,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
             is_heavy: false,
             ranking: None,
             epsilon: T::EPSILON,
+            is_normwise: false,
         })
     }
 
@@ -171,24 +189,38 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self.a.space().agree(checks).map(|()| vectors)
     }
 
-    /// How large A's rows are beside B's, in the lower part of their range.
-    pub(crate) fn typical_size(&self) -> Result<f64> {
-        let mut sizes = row_sizes(&self.a)?;
+    pub(crate) fn sizes(&self) -> Result<Sizes> {
+        let (space, mut sizes, mut massless) = (self.a.space(), row_sizes(&self.a)?, 0);
         if let Some(b) = &self.b {
-            (sizes.iter_mut().zip(row_sizes(b)?)).for_each(|(size, weight)| *size /= weight);
+            let weights = row_sizes(b)?;
+            massless = weights.iter().filter(|&&weight| weight == 0.0).count();
+            (sizes.iter_mut().zip(weights)).for_each(|(size, weight)| *size /= weight);
         }
         sizes.retain(|size| size.is_normal());
-        let own = match sizes.len() {
-            0 => f64::INFINITY,
-            len => {
-                *sizes
-                    .select_nth_unstable_by((TYPICAL_SHARE * len as f64) as usize, f64::total_cmp)
-                    .1
-            }
+        let mut at_share = |share: f64| {
+            let own = match sizes.len() {
+                0 => f64::INFINITY,
+                len => {
+                    *sizes
+                        .select_nth_unstable_by((share * len as f64) as usize, f64::total_cmp)
+                        .1
+                }
+            };
+            Some(-space.max(-own))
+                .filter(|least| least.is_finite())
+                .unwrap_or(0.0)
         };
-        Ok(Some(-self.a.space().max(-own))
-            .filter(|least| least.is_finite())
-            .unwrap_or(0.0))
+        let (least, typical) = (at_share(0.0), at_share(TYPICAL_SHARE));
+        Ok(Sizes {
+            small: if self.is_normwise {
+                typical
+            } else {
+                typical.min(SMALL * least)
+            },
+            typical,
+            largest: space.max(sizes.into_iter().fold(0.0, f64::max)),
+            massless: space.locate(massless).1,
+        })
     }
 }
 
@@ -230,14 +262,9 @@ pub(crate) fn is_hermitian<T: Scalar>(a: &Operator<T>) -> Result<bool> {
 
 fn is_semidefinite<T: Scalar>(b: &Operator<T>) -> Result<bool> {
     let (space, diagonal) = (b.space(), b.diagonal());
-    if space.max(
-        diagonal
-            .iter()
-            .flatten()
-            .any(|entry| entry.re() < 0.0)
-            .into(),
-    ) > 0.0
-    {
+    let is_impossible = |(entry, size): (&T, f64)| entry.re() <= 0.0 && size > 0.0;
+    let mut rows = diagonal.iter().flatten().zip(row_sizes(b)?);
+    if space.max(rows.any(is_impossible).into()) > 0.0 {
         return Ok(false);
     }
     let inverse = |entry: &T| {
@@ -253,18 +280,19 @@ fn is_semidefinite<T: Scalar>(b: &Operator<T>) -> Result<bool> {
     Ok(spectrum.min >= -T::EPSILON.sqrt() * spectrum.max.abs())
 }
 
-/// The sums of the rows' moduli, or else their sizes from two random products.
-fn row_sizes<T: Scalar>(a: &Operator<T>) -> Result<Vec<f64>> {
+/// The sums of the rows' moduli, or else their sizes from random products.
+pub(crate) fn row_sizes<T: Scalar>(a: &Operator<T>) -> Result<Vec<f64>> {
     let (space, known) = (a.space(), a.row_sizes());
     if space.max(known.is_none().into()) == 0.0 {
         return Ok(known.unwrap_or_default());
     }
     let [mut probe, mut image] = [a.nrows(); 2].map(Vector::zeros);
     let mut sizes = vec![0.0_f64; a.nrows()];
-    for seed in 0..2 {
+    for seed in 0..PROBES {
         space.randomize(seed, &mut probe);
         a.apply(&probe, &mut image)?;
-        (sizes.iter_mut().zip(image.iter())).for_each(|(size, y)| *size += y.modulus());
+        (sizes.iter_mut().zip(image.iter()))
+            .for_each(|(size, y)| *size += y.modulus() * 2.0 / PROBES as f64);
     }
     Ok(sizes)
 }

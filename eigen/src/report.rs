@@ -109,7 +109,7 @@ impl fmt::Display for Report {
                 f.write_str("; a count by inertia proves that none is missing")
             }
             Completeness::RandomStart => Ok(()),
-            Completeness::Unchecked => f.write_str("; a copy of a repeated value may be missing"),
+            Completeness::Unchecked => f.write_str("; a wanted eigenvalue may be missing"),
         }
     }
 }

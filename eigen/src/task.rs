@@ -8,7 +8,7 @@ use krylos_core::{Complex64, LinearOperator, Result, Scalar, Space, Vector};
 use crate::blocks::{Counted, Pool, views};
 use crate::inverse::Inverse;
 use crate::orthonormal::Orthonormal;
-use crate::problem::Ranking;
+use crate::problem::{Ranking, Sizes, row_sizes};
 use crate::which::Target;
 use crate::{Estimate, Problem};
 
@@ -36,7 +36,12 @@ pub struct Task<'a, T> {
     pub(crate) rtol: f64,
     pub(crate) atol: f64,
     pub(crate) epsilon: f64,
-    pub(crate) typical_size: f64,
+    pub(crate) sizes: Sizes,
+    /// This rank's rows of B that are zero.
+    pub(crate) massless: Vec<usize>,
+    /// Every residual may keep the rounding errors of a row of this size. It is that of the small rows, until a null
+    /// vector shows that zero cannot be told apart so finely.
+    pub(crate) least_terms: Cell<f64>,
     /// Below 1 once estimates have proved too hopeful.
     pub(crate) strictness: Cell<f64>,
 }
@@ -47,6 +52,9 @@ impl<'a, T: Scalar> Task<'a, T> {
         target: Target,
         [rtol, atol]: [f64; 2],
     ) -> Result<Self> {
+        let sizes = problem.sizes()?;
+        let weights = problem.b.as_ref().filter(|_| sizes.massless > 0);
+        let weights = weights.map(row_sizes).transpose()?.unwrap_or_default();
         let mut task = Self {
             pool: Pool::new(problem.a.space(), problem.a.nrows()),
             a: Counted::new(problem.a.clone()).heavy(problem.is_heavy),
@@ -65,7 +73,9 @@ impl<'a, T: Scalar> Task<'a, T> {
             rtol,
             atol,
             epsilon: problem.epsilon,
-            typical_size: problem.typical_size()?,
+            sizes,
+            massless: (0..weights.len()).filter(|&i| weights[i] == 0.0).collect(),
+            least_terms: Cell::new(sizes.small),
             strictness: Cell::new(1.0),
         };
         let mut constraints = Vec::from_iter(
@@ -111,10 +121,7 @@ impl<'a, T: Scalar> Task<'a, T> {
 
     /// The residual below which an estimate of this eigenvalue is worth recomputing.
     pub fn tolerance(&self, value: Complex64) -> f64 {
-        self.strictness.get()
-            * self
-                .asked(value)
-                .max(4.0 * self.epsilon * self.typical_size.max(value.norm()))
+        self.strictness.get() * self.asked(value).max(4.0 * self.rounding(value))
     }
 
     /// `count` vectors to start from: sums of the guesses, and random ones if those are too few.
@@ -201,6 +208,17 @@ impl<'a, T: Scalar> Task<'a, T> {
         (self.rtol * value.norm()).max(self.atol)
     }
 
+    /// The least that one rounding can do to the residual of this eigenvalue.
+    pub(crate) fn rounding(&self, value: Complex64) -> f64 {
+        self.epsilon * self.least_terms.get().max(value.norm())
+    }
+
+    /// Takes note of a null vector with this `floor`.
+    pub(crate) fn blur_zero(&self, floor: f64) {
+        let terms = (floor / (FLOOR * self.epsilon)).min(self.sizes.typical);
+        self.least_terms.set(self.least_terms.get().max(terms));
+    }
+
     /// The residual that rounding can leave of the vector with these `parts`, for which ‖Bx‖ = `weight`.
     ///
     /// Random factors on the elements stop the terms of Ax from cancelling, and so show their size.
@@ -214,7 +232,9 @@ impl<'a, T: Scalar> Task<'a, T> {
         let images = [self.apply_a(&shaken)?, self.apply_b(&shaken)?];
         let [of_a, of_b] = images.each_ref().map(|parts| self.norm(parts));
         self.pool.give(images.into_iter().flatten().chain(shaken));
-        Ok(FLOOR * self.epsilon * ((of_a + value.norm() * of_b) / weight).max(self.typical_size))
+        Ok(FLOOR
+            * self.epsilon
+            * ((of_a + value.norm() * of_b) / weight).max(self.least_terms.get()))
     }
 
     pub(crate) fn norm(&self, parts: &[Vector<T>]) -> f64 {

@@ -197,11 +197,11 @@ def stationary_vector(chain: OperatorLike, *, threads: int | None = None, **sett
     """The probabilities that a Markov chain settles to. The settings are those of `eigen`.
 
     `chain` is a matrix of transition probabilities, whose rows sum to 1, or a generator, whose rows
-    sum to 0. If only its columns do, it is transposed.
+    sum to 0. If its columns do so better, it is transposed.
 
     Raises:
         ValueError: If it is neither, or the chain has more than one stationary vector.
-        numpy.linalg.LinAlgError: If the search stops short.
+        numpy.linalg.LinAlgError: If the search stops short, or rounding hides the answer.
 
     Example:
         >>> import krylos

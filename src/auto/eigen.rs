@@ -24,6 +24,8 @@ const LONG_ROW: usize = 40;
 /// The steps that `lanczos` is given at least, and those that are given where no cost is known.
 const LEAST_STEPS: f64 = 300.0;
 const DEFAULT_BUDGET: f64 = 1000.0;
+/// The basis for a general problem that has proved slow. One of no greater order is searched whole from the start.
+const WIDE_BASIS: usize = 160;
 
 #[typetag::serde(name = "auto")]
 impl Eigensolver for Auto {}
@@ -71,9 +73,12 @@ impl<T: Scalar> Search<T> for Auto {
             (Some(Which::Smallest), None, None) if is_hermitian => {
                 plan.smallest_without_entries(request)?
             }
-            (Some(Which::Largest), None, Some(entries)) if is_hermitian => {
+            (Some(Which::Largest | Which::LargestMagnitude), None, Some(entries))
+                if is_hermitian =>
+            {
                 plan.largest(request, entries)?
             }
+            (Some(_), None, _) if !is_hermitian => plan.general_end(request)?,
             _ => plan.add(krylov, None, None)?,
         }
         for stage in plan
@@ -184,6 +189,19 @@ impl Plan {
             None,
             None,
         )
+    }
+
+    fn general_end<T: Scalar>(&mut self, request: &Request<T>) -> Result<()> {
+        let order = request.problem.order();
+        if order > WIDE_BASIS {
+            let steps = 2.0 * DEFAULT_BUDGET + 20.0 * request.count as f64;
+            self.add("krylov-schur", None, fixed(steps))?;
+        }
+        let dimension = match order {
+            _ if order <= 3 * WIDE_BASIS => order + LANES,
+            _ => WIDE_BASIS + 3 * request.count,
+        };
+        self.add(&format!("krylov-schur:dimension={dimension}"), None, None)
     }
 
     fn largest<T: Scalar>(&mut self, request: &Request<T>, a: &SparseMatrix<T>) -> Result<()> {

@@ -91,6 +91,43 @@ fn an_exponential_that_vanishes_or_overflows() {
     );
 }
 
+#[test]
+fn an_exponential_that_rounding_would_spoil_is_refused() {
+    let ends = [(0, 0, -1e20), (49, 49, -1e20)];
+    let a = sparse(50, tridiagonal(50, [1.0, -2.0, 1.0]).triplets().chain(ends));
+    let error = Exponential::default()
+        .apply(a, &[1.0; 50], &[1.0])
+        .unwrap_err();
+    assert!(error.to_string().starts_with("A is too stiff"), "{error}");
+}
+
+#[test]
+fn errors_that_outgrow_the_solution_are_kept_small() {
+    let rates = Vec::from_iter((0..100).map(|i| if i == 0 { 3.0 } else { -10.0 * f64::from(i) }));
+    let v = Vec::from_iter((0..100).map(|i| if i == 0 { 1e-10 } else { 1.0 }));
+    let grown = Exponential::default()
+        .apply(diagonal(rates), &v, &[10.0])
+        .unwrap();
+    let error = (grown.vectors[0][0] / (1e-10 * 30_f64.exp()) - 1.0).abs();
+    assert!(
+        error <= grown.errors[0].max(1e-8),
+        "{error:e}, estimated as {:e}",
+        grown.errors[0]
+    );
+
+    // What is left in a pipe that has been flushed has Poisson's distribution.
+    let flushed =
+        Exponential::default().apply(tridiagonal(100, [1.0, -1.0, 0.0]), &[1.0; 100], &[170.0]);
+    let terms = (0..100).scan((-170_f64).exp(), |term, k| {
+        Some(std::mem::replace(term, *term * 170.0 / f64::from(k + 1)))
+    });
+    let expected = Vec::from_iter(terms.scan(0.0, |sum, term| {
+        *sum += term;
+        Some(*sum)
+    }));
+    assert!(gap(&flushed.unwrap().vectors[0], 1.0, &expected) < 1e-8);
+}
+
 fn check_shifted<T: NamedScalar>(velocity: f64, shifts: &[T]) {
     let a = SparseMatrix::from_sprs(
         gallery::convection_diffusion::<T>(2, 24, velocity)

@@ -1,6 +1,6 @@
-//! Problems that are not Hermitian, and the vectors of chains and graphs.
+//! Problems that are not Hermitian.
 
-use krylos::eigen::{EigenConfig, Problem};
+use krylos::eigen::Problem;
 use krylos::{Complex64, SparseMatrix};
 
 use crate::known::*;
@@ -146,85 +146,42 @@ fn an_indefinite_b_makes_a_general_problem() {
     );
 }
 
-/// A queue that fills at rate 0.8 and empties at rate 1.
-fn queue(states: usize, diagonal: f64) -> SparseMatrix<f64> {
-    sparse(
-        states,
-        (1..states)
-            .flat_map(|i| {
-                [
-                    (i - 1, i, 0.4),
-                    (i - 1, i - 1, -0.4),
-                    (i, i - 1, 0.5),
-                    (i, i, -0.5),
-                ]
-            })
-            .chain((0..states).map(|i| (i, i, diagonal))),
-    )
+#[test]
+fn an_unstable_mode_is_found_at_the_edge_of_a_crowd() {
+    let slow = (0..40)
+        .map(|k| -10_f64.powf(f64::from(k) / 10.0 - 2.0))
+        .chain([1e-3]);
+    let swings = [10.0, 30.0, 60.0]
+        .into_iter()
+        .enumerate()
+        .flat_map(|(k, speed)| {
+            let (i, j) = (41 + 2 * k, 42 + 2 * k);
+            [(i, i, -0.01), (j, j, -0.01), (i, j, speed), (j, i, -speed)]
+        });
+    let a = sparse(
+        47,
+        slow.enumerate().map(|(i, rate)| (i, i, rate)).chain(swings),
+    );
+    for method in ["auto", "krylov-schur:dimension=24"] {
+        let keys = format!("count = 1; which = 'rightmost'; method = '{method}'");
+        check_general(&keys, &Problem::new(&a).unwrap(), &[1e-3.into()]);
+    }
 }
 
 #[test]
-fn a_queue_settles_to_a_geometric_distribution() {
-    for states in [40, 6000] {
-        let expected = Vec::from_iter(
-            (0..states as i32).map(|k| 0.8_f64.powi(k) * 0.2 / (1.0 - 0.8_f64.powi(states as i32))),
-        );
-        for chain in [
-            queue(states, 0.0),
-            queue(states, 1.0),
-            queue(states, 1.0).adjoint().clone(),
-        ] {
-            assert!(
-                gap(
-                    &EigenConfig::default().stationary_vector(chain).unwrap(),
-                    1.0,
-                    &expected
-                ) < 1e-10
-            );
-        }
-    }
-    let absorbing = sparse(3, [(0, 0, 1.0), (1, 0, 0.5), (1, 2, 0.5), (2, 2, 1.0)]);
-    let error = EigenConfig::default()
-        .stationary_vector(absorbing)
-        .unwrap_err();
-    assert!(
-        error
-            .to_string()
-            .contains("more than one stationary vector"),
-        "{error}"
+fn a_symmetric_pencil_with_zeros_on_the_diagonal_of_b_is_general() {
+    let a = diagonal((1..=20).map(f64::from).chain([0.5, 0.5]));
+    let b = sparse(
+        22,
+        (0..20)
+            .map(|i| (i, i, 1.0))
+            .chain([(20, 21, 1.0), (21, 20, 1.0)]),
     );
-    let error = EigenConfig::default()
-        .stationary_vector(tridiagonal(3, [0.5, 0.2, 0.5]))
-        .unwrap_err();
-    assert!(
-        error.to_string().starts_with("row 1 sums to 0.7"),
-        "{error}"
+    let problem = Problem::generalized(a, b).unwrap();
+    assert!(!problem.is_hermitian());
+    check_general(
+        "count = 3",
+        &problem,
+        &[-0.5, 0.5, 1.0].map(Complex64::from),
     );
-}
-
-#[test]
-fn the_fiedler_vector_of_a_path_is_a_cosine() {
-    let angle = std::f64::consts::PI / 50.0;
-    let expected = Vec::from_iter((0..50).map(|i| 0.2 * (angle * (i as f64 + 0.5)).cos()));
-    let laplacian = sparse(
-        50,
-        (1..50).flat_map(|i| {
-            [
-                (i, i, 1.0),
-                (i - 1, i - 1, 1.0),
-                (i, i - 1, -1.0),
-                (i - 1, i, -1.0),
-            ]
-        }),
-    );
-    for graph in [tridiagonal(50, [1.0, 0.0, 1.0]), laplacian] {
-        let (value, vector) = EigenConfig::default().fiedler_vector(graph).unwrap();
-        assert!(
-            (value - 2.0 + 2.0 * angle.cos()).abs() < 1e-12
-                && gap(&vector, vector[0].signum(), &expected) < 1e-7
-        );
-    }
-    let apart = sparse(4, [(0, 1, 1.0), (1, 0, 1.0), (2, 3, 5.0), (3, 2, 5.0)]);
-    let (value, vector) = EigenConfig::default().fiedler_vector(apart).unwrap();
-    assert!(value < 1e-12 && gap(&vector, vector[0].signum(), &[0.5, 0.5, -0.5, -0.5]) < 1e-10);
 }

@@ -123,3 +123,14 @@ fn a_matrix_of_low_rank_has_zero_values_with_orthonormal_vectors() {
         0.0,
     );
 }
+
+#[test]
+fn the_least_singular_value_of_an_ill_conditioned_matrix_is_corrected_by_its_factor() {
+    let a = Operator::new(tridiagonal(1000, [-1.0, 2.0, -1.0])).unwrap();
+    check(
+        "count = 1; which = 'smallest'",
+        &a,
+        &poisson_values(1, 1000),
+        4.0,
+    );
+}

@@ -11,8 +11,14 @@ fn sandbox() -> Sandbox {
             "k.mtx",
             "%%coordinate real symmetric / 3 3 4 / 1 1 2 / 2 1 -1 / 2 2 2 / 3 3 40",
         ),
-        ("m.mtx", "%%coordinate real general / 3 3 3 / 1 1 4 / 2 2 4 / 3 3 4"),
-        ("turn.mtx", "%%array real general / 3 3 / 1 / 2 / 0 / -2 / 1 / 0 / 0 / 0 / 7"),
+        (
+            "m.mtx",
+            "%%coordinate real general / 3 3 3 / 1 1 4 / 2 2 4 / 3 3 4",
+        ),
+        (
+            "turn.mtx",
+            "%%array real general / 3 3 / 1 / 2 / 0 / -2 / 1 / 0 / 0 / 0 / 7",
+        ),
     ])
 }
 

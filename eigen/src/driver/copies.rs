@@ -37,7 +37,7 @@ pub(super) fn suspects<T: Scalar>(
         let radius = CLUSTER
             * task
                 .asked(one.value)
-                .max(CLUSTER * task.epsilon * task.typical_size.max(one.value.norm()));
+                .max(CLUSTER * task.rounding(one.value));
         is_full
             || entered
                 .iter()

@@ -3,10 +3,10 @@
 use krylos_core::small::{Matrix, narrow};
 use krylos_core::{Complex64, LANES, Result, Scalar, Vector};
 
-use crate::Task;
 use crate::blocks::views;
 use crate::orthonormal::Orthonormal;
 use crate::projected::{self, Spectral};
+use crate::{Estimate, Task};
 
 pub(crate) struct Pair<T> {
     pub(crate) value: Complex64,
@@ -18,7 +18,7 @@ pub(crate) struct Pair<T> {
 
 impl<T> Pair<T> {
     pub(crate) fn has_converged(&self) -> bool {
-        self.residual <= self.threshold
+        self.residual <= self.threshold && self.threshold.is_finite()
     }
 }
 
@@ -83,7 +83,11 @@ fn measure<T: Scalar>(
     task.pool.give(residual.into_iter().chain(weighted));
     let mut threshold = task.asked(value);
     if size > threshold && size.is_finite() {
-        threshold = threshold.max(task.floor(value, &parts, weight)?);
+        let floor = task.floor(value, &parts, weight)?;
+        if size.max(value.norm()) <= floor {
+            task.blur_zero(floor);
+        }
+        threshold = threshold.max(floor);
     }
     // Where the choice is free, the largest element is positive.
     if let ([vector], 1) = (&mut parts[..], space.ranks()) {
@@ -143,21 +147,44 @@ fn general<T: Scalar>(
     mut basis: Vec<Vector<T>>,
     count: usize,
 ) -> Result<Extracted<T>> {
+    // A repair works on the inverted pencil, whose errors do not depend on the units of the rows.
+    let is_inverted = task.b.is_some()
+        && task
+            .inverse
+            .as_ref()
+            .is_some_and(|inverse| inverse.is_refined);
     let projected = match task.b {
         None => project(task, &basis, &basis)?,
+        Some(_) if is_inverted => {
+            let images = task.transform(&basis)?;
+            let projected = task.space().gram(&views(&basis), &views(&images));
+            task.pool.give(std::mem::replace(&mut basis, images));
+            projected
+        }
         Some(_) => least_squares(task, &mut basis)?,
     };
+    let original = |theta| match is_inverted {
+        true => task.estimate(theta, 1.0),
+        false => Estimate {
+            value: theta,
+            residual: 1.0,
+        },
+    };
     let mut form = projected::schur(projected)?;
-    form.sort(count, &|value| task.rank(value));
-    let negligible = |value| {
-        0.25 * task
-            .asked(value)
-            .max(64.0 * task.epsilon * task.typical_size.max(value.norm()))
+    form.sort(count, &|theta| task.rank(original(theta).value));
+    let negligible = |theta| {
+        let Estimate { value, residual } = original(theta);
+        0.25 * task.asked(value).max(64.0 * task.rounding(value)) / residual
     };
     let mut found = Vec::new();
-    for (value, y) in projected::eigenvectors(form, count, &negligible)? {
+    for (theta, y) in projected::eigenvectors(form, count, &negligible)? {
+        let value = original(theta).value;
         let is_conjugate = !T::IS_COMPLEX && value.im != 0.0;
-        for sign in [1.0, -1.0].into_iter().take(1 + usize::from(is_conjugate)) {
+        let upward = if is_conjugate { value.im.signum() } else { 1.0 };
+        for sign in [upward, -upward]
+            .into_iter()
+            .take(1 + usize::from(is_conjugate))
+        {
             let part = |i: usize, j| {
                 if j == 0 {
                     narrow(y[i])
@@ -165,17 +192,13 @@ fn general<T: Scalar>(
                     T::from_real(sign * y[i].im)
                 }
             };
-            let mut weights = Matrix::<T>::from_fn(y.len(), 1 + usize::from(is_conjugate), part);
-            let length = weights
-                .entries()
-                .iter()
-                .map(|weight| weight.modulus())
-                .fold(0.0, f64::hypot);
-            (0..weights.columns()).for_each(|j| weights.divide_column(j, length));
-            found.push((
-                Complex64::new(value.re, sign * value.im),
-                task.pool.combine(&basis, &weights),
-            ));
+            let weights = Matrix::<T>::from_fn(y.len(), 1 + usize::from(is_conjugate), part);
+            let mut parts = task.pool.combine(&basis, &weights);
+            let scale = T::from_real(task.norm(&parts).max(f64::MIN_POSITIVE).recip());
+            parts
+                .iter_mut()
+                .for_each(|part| task.space().scale(scale, part));
+            found.push((Complex64::new(value.re, sign * value.im), parts));
         }
     }
     task.pool.give(

@@ -3,6 +3,8 @@
 mod copies;
 mod judge;
 mod rounds;
+mod shift;
+mod standing;
 
 use std::time::Instant;
 
@@ -139,7 +141,14 @@ fn require_sense<T: EigenScalar>(
             config.count, problem.order
         )));
     }
+    let finite = task.room().saturating_sub(task.sizes.massless);
     match (problem.asymmetry, task.target) {
+        _ if config.count > finite => Err(Error::config(format_args!(
+            "count is {}, but B has {} of zeros, which leaves at most {}",
+            config.count,
+            counted(task.sizes.massless, "row"),
+            counted(finite, "finite eigenvalue")
+        ))),
         (Some(cause), _) if task.constraints > 0 => Err(Error::unsupported(format_args!(
             "constraints need a Hermitian problem, but {cause}"
         ))),
@@ -192,7 +201,7 @@ impl<'a, T: EigenScalar> Rounds<'_, 'a, '_, T> {
             problem: self.problem,
             preconditioner: self.stage.preconditioner.as_ref(),
             rtol: self.config.rtol,
-            typical_size: self.task.typical_size,
+            sizes: self.task.sizes,
         }
     }
 
@@ -233,6 +242,15 @@ impl<'a, T: EigenScalar> Rounds<'_, 'a, '_, T> {
         let side = match target {
             Target::End(Which::Smallest) if problem.is_hermitian() => Some(-1.0),
             Target::End(Which::Largest) if problem.is_hermitian() => Some(1.0),
+            Target::End(Which::LargestMagnitude)
+                if problem.is_hermitian()
+                    && !method.is_preconditioned()
+                    && recipe
+                        .preconditioner
+                        .is_some_and(|named| named.gives_inertia()) =>
+            {
+                Some(recipe.common_sign()?)
+            }
             _ => None,
         };
         let (preconditioner, inverse) = match (
@@ -240,6 +258,11 @@ impl<'a, T: EigenScalar> Rounds<'_, 'a, '_, T> {
             target,
             recipe.preconditioner,
         ) {
+            (true, Target::Near(_), _) if self.task.constraints > 0 => {
+                return Err(Error::unsupported(
+                    "a search under constraints finds only the ends of the spectrum; leave out `near`, or the constraints",
+                ));
+            }
             (true, Target::Near(_), _) => {
                 return refusal(&"finds only the ends of the spectrum; for `near`, use lanczos");
             }
@@ -280,6 +303,7 @@ impl<'a, T: EigenScalar> Rounds<'_, 'a, '_, T> {
             (Target::End(_), Some(inverse)) => Target::Near(inverse.shift.re().into()),
             _ => target,
         };
+        self.side = side.filter(|_| inverse.is_some());
         let space = problem.a.space();
         (self.task.preconditioner, self.task.inverse) = (
             preconditioner.map(|inverse| Counted::new(inverse.in_space(&space))),

@@ -4,11 +4,12 @@
 
 use std::time::Instant;
 
-use krylos_core::small::narrow;
 use krylos_core::{Budget, LinearOperator, Result, Scalar, Status, StopReason};
 
 use super::copies::{self, Doubt};
 use super::judge::{self, Pair};
+use super::shift::Distant;
+use super::standing::standing;
 use crate::config::Monitor;
 use crate::orthonormal::Orthonormal;
 use crate::{Completeness, EigenConfig, EigenScalar, Estimate, Problem, Progress, Stage, Task};
@@ -17,13 +18,8 @@ use crate::{Completeness, EigenConfig, EigenScalar, Estimate, Problem, Progress,
 const IDLE_ROUNDS: usize = 3;
 /// The pairs are judged after this many steps without progress, whatever their estimates.
 const PATIENCE: usize = 50;
-/// A search for missed copies ends once the next pair's residual is this share of its distance from them. A copy could
-/// then have been missed only if the random start held less than that share of it.
-const SETTLED: f64 = 1e-4;
 /// The first block has at least this share of a budget.
 const LEAST_SHARE: f64 = 0.25;
-/// A shift is too near an eigenvalue within this share of the distance to the last one that is wanted.
-const TOO_NEAR: f64 = 1e-4;
 
 /// What is counted over all stages.
 pub(super) struct Tally<'m> {
@@ -76,21 +72,15 @@ pub(super) struct Rounds<'r, 'a, 'm, T> {
     pub(super) task: &'r mut Task<'a, T>,
     pub(super) tally: &'r mut Tally<'m>,
     pub(super) budget: Option<Budget>,
+    /// −1 if the shift is below the whole spectrum, and 1 if it is above.
+    pub(super) side: Option<f64>,
+    /// Whether it may be brought nearer, and what the last round ended to ask for that.
+    pub(super) may_approach: bool,
+    pub(super) distant: Option<Distant>,
     /// The iterations before this stage.
     earlier: usize,
     /// The best pairs so far, with the most wanted first.
     pub(super) pairs: Vec<Pair<T>>,
-}
-
-/// How a round's estimates stand.
-struct Standing {
-    /// The number that belong among the wanted.
-    entering: usize,
-    /// The number of those that meet their tolerances.
-    converged: usize,
-    /// The largest residual over its tolerance, and the first estimate that is above it.
-    excess: f64,
-    leading: Option<Estimate>,
 }
 
 impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
@@ -109,6 +99,9 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             task,
             tally,
             budget,
+            side: None,
+            may_approach: true,
+            distant: None,
             earlier,
             pairs: Vec::new(),
         }
@@ -218,6 +211,7 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
         doubt: Option<Doubt>,
         suspects: &mut Vec<f64>,
     ) -> Result<Option<Status>> {
+        let may_approach = self.may_approach && self.side.is_some() && held.is_empty();
         let Self {
             config,
             problem,
@@ -226,6 +220,7 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             budget,
             earlier,
             pairs,
+            distant,
             ..
         } = self;
         let task = &**task;
@@ -234,6 +229,7 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
         }
         let mut iteration = T::search(&*self.stage.method).start(task)?;
         let (is_gradual, mut share) = (T::search(&*self.stage.method).is_preconditioned(), 1.0);
+        let first_step = tally.iterations;
         let (mut last_excess, mut record, mut deadline) = (
             f64::INFINITY,
             (0, f64::INFINITY),
@@ -288,8 +284,12 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             if standing.converged > record.0 || leading < 0.5 * record.1 {
                 (record, deadline) = ((standing.converged, leading), tally.iterations + patience);
             }
-            let seems_done = standing.excess <= 1.0 || is_exhausted;
-            if !seems_done && stop.is_none() && (tally.iterations < deadline || doubt.is_some()) {
+            let is_contested = standing.is_contested && config.check_count && !is_exhausted;
+            let seems_done = standing.excess <= 1.0 && !is_contested || is_exhausted;
+            *distant = Distant::of(task, iteration.estimates(), tally.iterations - first_step)
+                .filter(|_| may_approach);
+            let may_wait = tally.iterations < deadline || doubt.is_some() || is_contested;
+            if !seems_done && stop.is_none() && may_wait && distant.is_none() {
                 continue;
             }
             deadline = tally.iterations + patience;
@@ -315,13 +315,14 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             *pairs = judge::extract(task, basis, config.count)?;
 
             let excess = judge::excess(pairs);
-            let has_passed = excess <= 1.0 && (seems_done || pairs.len() == config.count);
+            let has_passed =
+                excess <= 1.0 && (seems_done || pairs.len() == config.count && !is_contested);
             if has_passed || seems_done && (is_exhausted || excess > 0.5 * last_excess) {
                 let entered = &iteration.estimates()[..standing.entering];
                 suspects.extend(copies::suspects(task, entered, iteration.copies(), doubt));
                 return Ok(stop.filter(|_| !has_passed));
             }
-            if stop.is_some() {
+            if stop.is_some() || distant.is_some() {
                 return Ok(stop);
             }
             if seems_done {
@@ -332,91 +333,4 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             }
         }
     }
-
-    /// Before a repair, refines the solves, and moves a shift that is all but on an eigenvalue. Under a matrix that is
-    /// not normal, the errors of such solves do not lie along that eigenvector alone.
-    fn improve_inverse(&mut self) -> Result<()> {
-        let Some(inverse) = &mut self.task.inverse else {
-            return Ok(());
-        };
-        let (shift, was_refined) = (
-            inverse.shift,
-            std::mem::replace(&mut inverse.is_refined, true),
-        );
-        let distances = self.pairs.iter().map(|pair| {
-            (narrow::<T>(pair.value) - shift)
-                .modulus()
-                .max(pair.value.im.abs() * f64::from(!T::IS_COMPLEX))
-        });
-        let (nearest, farthest) = distances.fold((f64::INFINITY, 0.0_f64), |(least, most), own| {
-            (least.min(own), most.max(own))
-        });
-        if (was_refined || !self.task.is_hermitian)
-            && nearest < TOO_NEAR * farthest
-            && self.problem.inverse.is_none()
-        {
-            let (began, away) = (
-                Instant::now(),
-                if self.config.which == Some(crate::Which::Largest) {
-                    1.0
-                } else {
-                    -1.0
-                },
-            );
-            self.tally.release(self.task);
-            let mut moved = self
-                .recipe()
-                .near(shift + T::from_real(away * 10.0 * TOO_NEAR * farthest))?;
-            moved.is_refined = true;
-            self.task.inverse = Some(moved);
-            self.tally.setup_seconds += began.elapsed().as_secs_f64();
-        }
-        Ok(())
-    }
-}
-
-fn standing<T: Scalar>(
-    task: &Task<T>,
-    estimates: &[Estimate],
-    count: usize,
-    held: &[f64],
-    doubt: Option<Doubt>,
-) -> Standing {
-    let mut standing = Standing {
-        entering: 0,
-        converged: 0,
-        excess: 0.0,
-        leading: None,
-    };
-    for index in 0..task.count {
-        let Some(&estimate) = estimates
-            .get(index)
-            .filter(|estimate| estimate.value.is_finite())
-        else {
-            standing.excess = f64::INFINITY;
-            break;
-        };
-        let (rank, mut tolerance) = (task.rank(estimate.value), task.tolerance(estimate.value));
-        let slack = task.slack(estimate.value, task.asked(estimate.value).max(tolerance));
-        let enters = held
-            .get(count - 1 - index)
-            .is_none_or(|&displaced| rank < displaced - slack);
-        if let Some(doubt) = doubt.filter(|_| !enters) {
-            tolerance = tolerance.max(
-                SETTLED * (rank - doubt.rank) * tolerance / task.slack(estimate.value, tolerance),
-            );
-        }
-        if standing.excess <= 1.0 {
-            standing.leading = Some(estimate);
-        }
-        standing.excess = standing
-            .excess
-            .max(estimate.residual / tolerance.max(f64::MIN_POSITIVE));
-        if !enters {
-            break;
-        }
-        standing.entering += 1;
-        standing.converged += usize::from(estimate.residual <= tolerance);
-    }
-    standing
 }

@@ -3,6 +3,9 @@
 //! A step approximates y(s) = exp(sA)v by ‖v‖·V·exp(sH)e₁. That fails the equation y′ = Ay only along the next basis
 //! vector, and the integral of this residual estimates the error (Saad, 1992; Botchev, Grimm and Hochbruck, 2013). One
 //! more row of H gives the integral. A step goes as far as its share of the tolerance allows.
+//!
+//! An early error can outgrow the solution if A is not Hermitian, or if a part of v that was small takes over. The march
+//! is then repeated with a smaller tolerance until two agree.
 
 use krylos_core::small::Matrix;
 use krylos_core::{
@@ -18,6 +21,14 @@ const DIMENSIONS: [usize; 2] = [32, 64];
 const SAMPLES: usize = 32;
 /// The basis is tested at multiples of this size, in case it reaches the end already.
 const TEST_EVERY: usize = 8;
+/// A march is repeated with this share of its tolerance.
+const TIGHTER: f64 = 1e-3;
+/// A part has taken over if it was less than this share of v.
+const SMALL_PART: f64 = 1e-2;
+/// Rounding may leave this error, whatever `rtol` is.
+const BEARABLE: f64 = 1e-6;
+/// A result that underflows is zero, unless rounding may have lowered its logarithm by more than this.
+const UNDERFLOW_MARGIN: f64 = 100.0;
 
 /// The settings of exp(tA)v.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,7 +46,7 @@ pub struct Exponential {
 pub struct Trajectory<T> {
     /// One for each time, in the order given.
     pub vectors: Vec<Vec<T>>,
-    /// An estimate of each one's error, over its length. It leaves rounding out, and takes errors to grow as y does.
+    /// An estimate of each one's error, over its length. Rounding can keep it above `rtol`.
     pub errors: Vec<f64>,
     /// Products with A.
     pub operator_calls: usize,
@@ -59,7 +70,7 @@ impl Exponential {
     /// exp(tA)v for each of the `times`. Many cost little more than the farthest alone.
     ///
     /// # Errors
-    /// If the result overflows, if `max_iterations` is reached, or if the operator's token cancels the work.
+    /// If the result overflows, if ‖tA‖ is so large that rounding would spoil it, if `max_iterations` is reached, or if the operator's token cancels the work.
     pub fn apply<T: NamedScalar>(
         &self,
         operator: impl LinearOperator<T>,
@@ -83,44 +94,71 @@ impl Exponential {
                 .and_then(|_| require_vector(a, "v", v)),
         )?;
         space.agree(memory::ensure_memory(
-            (size_of_val(v) as u64).saturating_mul(times.len() as u64),
+            (size_of_val(v) as u64).saturating_mul(2 * times.len() as u64),
             "the vectors at all times",
         ))?;
         space.in_step(|| {
             let is_hermitian = is_hermitian(a)?;
             let mut process = Process::new(a, is_hermitian, DIMENSIONS[usize::from(is_hermitian)])?;
-            let mut trajectory = Trajectory {
-                vectors: vec![Vec::new(); times.len()],
-                errors: vec![0.0; times.len()],
-                operator_calls: 0,
-            };
-            for is_forward in [true, false] {
-                let mut stops = Vec::from_iter(
-                    times
-                        .iter()
-                        .copied()
-                        .enumerate()
-                        .filter(|stop| (stop.1 >= 0.0) == is_forward),
-                );
-                stops.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-                self.march(a, &mut process, v, stops, &mut trajectory)?;
+            let mut rtol = self
+                .rtol
+                .max(T::EPSILON / if is_hermitian { 1.0 } else { TIGHTER });
+            let (mut trajectory, part) = self.visit(a, &mut process, v, times, rtol)?;
+            let mut is_confirmed = is_hermitian && (part >= SMALL_PART || rtol <= T::EPSILON);
+            while !is_confirmed {
+                rtol = T::EPSILON.max(TIGHTER * rtol);
+                let (mut finer, _) = self.visit(a, &mut process, v, times, rtol)?;
+                is_confirmed = true;
+                let pairs = trajectory.vectors.iter_mut().zip(&finer.vectors);
+                for ((rough, fine), error) in pairs.zip(&mut finer.errors) {
+                    space.axpy(-T::ONE, fine, rough);
+                    let change = space.norm(rough) / space.norm(fine).max(f64::MIN_POSITIVE);
+                    let is_futile = rtol <= T::EPSILON.max(TIGHTER * *error);
+                    is_confirmed &= change <= self.rtol.max(*error) || is_futile;
+                    *error = error.max(change);
+                }
+                trajectory = finer;
             }
-            Ok(Trajectory {
-                operator_calls: process.calls,
-                ..trajectory
-            })
+            Ok(trajectory)
         })
     }
 
-    /// Visits the `stops`, which are indices and times of one sign, with the nearest last.
+    /// Marches both ways from t = 0, with this tolerance on truncation. Also returns the lesser of the marches' shares.
+    fn visit<T: Scalar>(
+        &self,
+        a: &Operator<T>,
+        process: &mut Process<T>,
+        v: &[T],
+        times: &[f64],
+        rtol: f64,
+    ) -> Result<(Trajectory<T>, f64)> {
+        let mut part = 1.0_f64;
+        let mut trajectory = Trajectory {
+            vectors: vec![Vec::new(); times.len()],
+            errors: vec![0.0; times.len()],
+            operator_calls: 0,
+        };
+        for is_forward in [true, false] {
+            let mut stops = Vec::from_iter(times.iter().copied().enumerate());
+            stops.retain(|stop| (stop.1 >= 0.0) == is_forward);
+            stops.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+            part = part.min(self.march(a, process, v, stops, rtol, &mut trajectory)?);
+        }
+        trajectory.operator_calls = process.calls;
+        Ok((trajectory, part))
+    }
+
+    /// Visits the `stops`, which are indices and times of one sign, with the nearest last. Returns the share of v
+    /// from which the last y would have come at its own rate of growth.
     fn march<T: Scalar>(
         &self,
         a: &Operator<T>,
         process: &mut Process<T>,
         v: &[T],
         mut stops: Vec<(usize, f64)>,
+        rtol: f64,
         trajectory: &mut Trajectory<T>,
-    ) -> Result<()> {
+    ) -> Result<f64> {
         let (space, mut y) = (a.space(), Vector::zeros(v.len()));
         let (end, mut now, mut error, mut reach) = (
             stops.first().map_or(0.0, |stop| stop.1),
@@ -128,20 +166,31 @@ impl Exponential {
             0.0,
             f64::INFINITY,
         );
-        let rate = self.rtol.max(T::EPSILON) / end.abs();
+        let (rate, mut rounding) = (rtol / end.abs(), 0.0);
+        let mut growth = 0.0;
         space.copy(v, &mut y);
         loop {
             let length = space.norm(&y);
+            if rounding > self.rtol.max(BEARABLE) && (length != 0.0 || rounding > UNDERFLOW_MARGIN)
+            {
+                return Err(Error::limit(format_args!(
+                    "A is too stiff: ‖tA‖ is {:.0e} or more, so rounding could change exp(tA)v by {rounding:.0e} of its \
+                     size; remove the fastest rates, such as penalised rows, or shorten t",
+                    rounding / T::EPSILON
+                )));
+            }
             if !length.is_finite() {
                 return Err(Error::numerical(format_args!(
                     "exp(tA)v overflows before t = {now:e}"
                 )));
             }
             while let Some((index, _)) = stops.pop_if(|stop| stop.1 == now || !length.is_normal()) {
-                (trajectory.vectors[index], trajectory.errors[index]) = (y.to_vec(), error);
+                (trajectory.vectors[index], trajectory.errors[index]) =
+                    (y.to_vec(), error + rounding);
             }
             if stops.is_empty() {
-                return Ok(());
+                let share = (length.ln() - space.norm(v).ln() - growth * now).exp();
+                return Ok(if length.is_normal() { share } else { 1.0 });
             }
             space.agree(a.cancellation().check())?;
             if process.calls >= self.max_iterations {
@@ -191,12 +240,14 @@ impl Exponential {
                 now + step.span
             };
             error += step.error;
+            rounding += T::EPSILON * process.norm() * step.span.abs();
             while let Some((index, time)) = stops.pop_if(|stop| stop.1.abs() < next.abs()) {
                 let mut vector = vec![T::ZERO; y.len()];
                 process.combine(&scaled(&propagator(process, time - now)), 0.0, &mut vector);
-                (trajectory.vectors[index], trajectory.errors[index]) = (vector, error);
+                (trajectory.vectors[index], trajectory.errors[index]) = (vector, error + rounding);
             }
             process.combine(&scaled(&step.point), 0.0, &mut y);
+            growth = process.rayleigh_quotient(&step.point);
             (now, reach) = (next, step.span.abs());
         }
     }
@@ -249,15 +300,7 @@ fn propagator<T: Scalar>(process: &Process<T>, time: f64) -> Matrix<T> {
     /// The norm at which so many terms give full precision.
     const RADIUS: f64 = 0.25;
     let order = process.steps + 1;
-    let column_sum = |j| {
-        process
-            .h
-            .column(j)
-            .iter()
-            .map(|entry| entry.modulus())
-            .sum::<f64>()
-    };
-    let norm = time.abs() * (0..order).map(column_sum).fold(0.0, f64::max);
+    let norm = time.abs() * process.norm();
     // The last row of the first column starts at the term of degree `order`, so there are enough factors to reach it.
     let squarings = (norm / RADIUS).max(order as f64).log2().ceil().min(1100.0) as i32;
     let small = Matrix::from_fn(order, order, |i, j| {

@@ -107,6 +107,35 @@ impl<'p, 'a, T: Scalar> Process<'p, 'a, T> {
         Ok(is_open && self.steps + 1 < self.h.rows())
     }
 
+    /// The largest sum of moduli in a column of H.
+    pub(super) fn norm(&self) -> f64 {
+        let sum = |j| {
+            self.h
+                .column(j)
+                .iter()
+                .map(|entry| entry.modulus())
+                .sum::<f64>()
+        };
+        (0..self.steps).map(sum).fold(0.0, f64::max)
+    }
+
+    /// The real part of H's Rayleigh quotient at the one column of `point`.
+    pub(super) fn rayleigh_quotient(&self, point: &Matrix<T>) -> f64 {
+        let mut unit = point.clone();
+        unit.divide_column(
+            0,
+            point
+                .entries()
+                .iter()
+                .map(|entry| entry.modulus())
+                .fold(0.0, f64::hypot),
+        );
+        let image = self.h.part(0..unit.rows(), 0..unit.rows()).times(&unit);
+        (unit.entries().iter().zip(image.entries()))
+            .map(|(x, &y)| (x.conj() * y).re())
+            .sum()
+    }
+
     /// y ← keep·y + Σ weights[i]·vᵢ, for the unit vectors vᵢ.
     pub(super) fn combine(&self, weights: &[T], keep: f64, y: &mut [T]) {
         match &self.basis {

@@ -135,7 +135,7 @@ impl<'t, T: Scalar> Subspace<'t, T> {
             );
             let (size, tolerance) = (length / weight, task.tolerance(value));
             if self.floors[pair].is_none()
-                && (tolerance..NEAR_FLOOR * task.typical_size.max(value.norm()))
+                && (tolerance..NEAR_FLOOR * task.sizes.typical.max(value.norm()))
                     .contains(&(size * f64::EPSILON / task.epsilon))
             {
                 self.floors[pair] = Some(task.floor(value, &vectors[k..=k], weight)?);

@@ -80,6 +80,12 @@ impl<'t, T: Scalar> Decomposition<'t, T> {
         })
     }
 
+    /// Neither S nor B's inner product sees the massless elements, so they would grow unchecked. They are kept at
+    /// zero, and a last transformation gives them their values.
+    fn ignores_massless(&self) -> bool {
+        self.task.is_hermitian && self.task.inverse.is_some() && self.task.sizes.massless > 0
+    }
+
     fn is_full(&self) -> bool {
         2 * self.basis.len() - self.done > self.capacity
     }
@@ -136,7 +142,8 @@ impl<'t, T: Scalar> Decomposition<'t, T> {
             }
             (self.t, self.y) = (schur.matrix, schur.vectors);
         }
-        let coupling = self.coupling(self.whole(task.count().min(done)));
+        let shown = if self.is_hermitian { 0 } else { self.kept() };
+        let coupling = self.coupling(self.whole(task.count().max(shown).min(done)));
         self.estimates.clear();
         for (theta, width) in values {
             let first = self.estimates.len();
@@ -183,6 +190,11 @@ impl<T: Scalar> Iteration<T> for Decomposition<'_, T> {
         let coordinates = task
             .orthonormal()
             .extend(&mut self.basis, from, self.recent)?;
+        if self.ignores_massless() {
+            for vector in &mut self.basis[from..] {
+                task.massless.iter().for_each(|&i| vector[i] = T::ZERO);
+            }
+        }
         self.h.set_part((0, self.done), &coordinates);
         (self.recent, self.done) = (self.done, from);
 
@@ -206,6 +218,12 @@ impl<T: Scalar> Iteration<T> for Decomposition<'_, T> {
         }
         let count = self.whole(count.min(self.done));
         let mut weights = self.y.part(0..self.done, 0..count);
+        if self.ignores_massless() {
+            let partial = self.task.pool.combine(&self.basis, &weights);
+            let whole = self.task.transform(&partial);
+            self.task.pool.give(partial);
+            return whole;
+        }
         // One more transformation costs nothing, and clears the vectors of what A magnifies and B annihilates.
         if self.task.inverse.is_some() {
             let inner = weights.times(&self.t.part(0..count, 0..count));

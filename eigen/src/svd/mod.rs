@@ -8,6 +8,7 @@ mod triplets;
 use std::time::Instant;
 
 use krylos_core::{Error, LinearOperator, Operator, Result, Status, Vector};
+use krylos_precond::Cholesky;
 
 use self::triplets::Triplets;
 use crate::problem::stored;
@@ -133,7 +134,7 @@ struct Singular<'s, 'a, T> {
     epsilon: f64,
 }
 
-impl<T: EigenScalar> Singular<'_, '_, T> {
+impl<'a, T: EigenScalar> Singular<'_, 'a, T> {
     fn run(&self, mut start: Vec<Vec<T>>) -> Result<Svd<T>> {
         let epsilon = FLOOR * self.epsilon;
         let mut config = self.config.clone().which(if self.is_largest {
@@ -185,11 +186,18 @@ impl<T: EigenScalar> Singular<'_, '_, T> {
                     .max(epsilon * norm)
             };
             let passes = |triplet: &Triplet<T>| triplet.residual <= threshold(triplet.value);
-            for _ in 0..CORRECTIONS {
-                if !self.is_largest && report.converged() && !triplets.iter().all(passes) {
-                    report.operator_calls +=
-                        candidates.correct(&threshold, self.config.max_iterations)?;
+            if !self.is_largest && report.converged() && !triplets.iter().all(passes) {
+                let factor = self.factor(&report, &triplets)?;
+                for _ in 0..CORRECTIONS {
+                    report.operator_calls += candidates.correct(
+                        &threshold,
+                        factor.as_ref(),
+                        self.config.max_iterations,
+                    )?;
                     triplets = candidates.judged()?;
+                    if triplets.iter().all(passes) {
+                        break;
+                    }
                 }
             }
             let sign = if self.is_largest { -1.0 } else { 1.0 };
@@ -234,6 +242,27 @@ impl<T: EigenScalar> Singular<'_, '_, T> {
         }
     }
 
+    /// A definite inverse of about AᴴA, if the search has shown that it can be factored.
+    fn factor(&self, report: &Report, triplets: &[Triplet<T>]) -> Result<Option<Operator<'a, T>>> {
+        let Some(entries) = stored(&self.tall).filter(|_| report.shift.is_some()) else {
+            return Ok(None);
+        };
+        let normal = Operator::new(entries.adjoint().product(&entries)?)?
+            .with_cancellation(self.tall.cancellation());
+        let last = triplets
+            .iter()
+            .map(|triplet| triplet.value)
+            .fold(0.0, f64::max);
+        let shifts = [
+            last * last,
+            FLOOR * self.epsilon * self.rough_norm()?.powi(2),
+        ];
+        Ok(shifts.into_iter().find_map(|shift| {
+            let definite = normal.shifted(T::from_real(shift)).ok()?;
+            definite.precondition(&Cholesky::default()).ok()
+        }))
+    }
+
     /// A lower bound on ‖A‖, from one random product.
     fn rough_norm(&self) -> Result<f64> {
         let (space, mut x, mut y) = (
@@ -263,6 +292,7 @@ impl<T: EigenScalar> Singular<'_, '_, T> {
         let problem = Problem::new(normal.assumed_hermitian())?.orthogonal_to(accepted.to_vec())?;
         Ok(Problem {
             is_heavy: self.is_heavy,
+            is_normwise: true,
             ..problem
         }
         .with_precision(self.epsilon))

@@ -108,6 +108,7 @@ impl<'a, T: NamedScalar> Triplets<'a, T> {
     pub(super) fn correct(
         &mut self,
         threshold: &dyn Fn(f64) -> f64,
+        preconditioner: Option<&Operator<'a, T>>,
         max_iterations: usize,
     ) -> Result<usize> {
         let (a, space, known) = (
@@ -130,11 +131,14 @@ impl<'a, T: NamedScalar> Triplets<'a, T> {
             let system = projector
                 .product(&normal.shifted(-value * value)?)?
                 .product(&projector)?;
-            space.zero(&mut z);
-            calls += 3 + 2 * config
-                .setup(system.assumed_hermitian())?
-                .solve(&residual, &mut z)?
-                .operator_calls;
+            let mut builder = config.builder();
+            if let Some(preconditioner) = preconditioner {
+                builder = builder.preconditioner_operator(preconditioner.clone());
+            }
+            space.zero(&mut back);
+            let mut solver = builder.setup(system.assumed_hermitian())?;
+            calls += 3 + 2 * solver.solve(&residual, &mut back)?.operator_calls;
+            projector.apply(&back, &mut z)?;
             a.apply(&z, &mut image)?;
             space.axpy(-T::ONE, &image, u);
             space.axpy(-value, &z, v);

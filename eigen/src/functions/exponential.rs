@@ -25,6 +25,8 @@ const TEST_EVERY: usize = 8;
 const TIGHTER: f64 = 1e-3;
 /// A part has taken over if it was less than this share of v.
 const SMALL_PART: f64 = 1e-2;
+/// Under a Hermitian A, truncation need not be less than this share of what rounding adds. Less takes tiny steps.
+const BELOW_ROUNDING: f64 = 0.05;
 /// Rounding may leave this error, whatever `rtol` is.
 const BEARABLE: f64 = 1e-6;
 /// A result that underflows is zero, unless rounding may have lowered its logarithm by more than this.
@@ -264,6 +266,12 @@ struct Step<T> {
 impl<T: Scalar> Step<T> {
     /// The longest within `span` whose relative error is at most `rate` for each unit of time.
     fn along(process: &Process<T>, span: f64, rate: f64) -> Option<Self> {
+        let least = BELOW_ROUNDING * T::EPSILON * process.norm();
+        let rate = if process.is_hermitian() {
+            rate.max(least)
+        } else {
+            rate
+        };
         let (last, propagator) = (process.steps, propagator(process, span / SAMPLES as f64));
         let (mut point, mut error, mut best) = (Matrix::identity(last + 1, 1), 0.0, None);
         for sample in 1..=SAMPLES {

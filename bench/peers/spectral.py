@@ -22,10 +22,12 @@ WORKER = HERE / "spectral_worker.py"
 SCIPY = {"rightmost": ["0", "40"], "singular": ["arpack", "propack"]}
 INVERTED = "-eps_gen_hermitian -eps_target 0 -st_type sinvert -st_pc_type cholesky"
 MUMPS = f"{INVERTED} -st_pc_factor_mat_solver_type mumps"
+# An eigenvalue of zero never passes a relative test. This is the loosest that meets ACCURACY.
+ABSOLUTE = "-eps_conv_abs -eps_tol 1e-9"
 SLEPC = {
     "modes": [MUMPS, f"{INVERTED} -st_pc_factor_mat_solver_type cholmod"],
     "largest": [f"-eps_hermitian -eps_largest_real -eps_ncv {size}" for size in (45, 60)],
-    "rightmost": [f"-eps_largest_real -eps_conv_abs -eps_ncv {size}" for size in (21, 40)],
+    "rightmost": [f"-eps_largest_real {ABSOLUTE} -eps_ncv {size}" for size in (21, 40)],
     "singular": ["-svd_type cross", "-svd_type trlanczos"],
     "exponential": ["-mfn_type krylov", "-mfn_type expokit"],
 }

@@ -174,7 +174,7 @@ fn a_free_body_has_a_mode_of_zero() {
 
 #[test]
 fn a_penalty_on_the_boundary_hides_no_error() {
-    let is_held = |i: usize| i % 22 == 0 || i % 22 == 21 || i / 22 == 0 || i / 22 == 21;
+    let is_held = |i: usize| [i % 22, i / 22].iter().any(|at| [0, 21].contains(at));
     let problem = Problem::new(mapped(2, 22, |i, j, value| {
         if i == j && is_held(i) { 1e30 } else { value }
     }))

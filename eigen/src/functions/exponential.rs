@@ -25,7 +25,9 @@ const TEST_EVERY: usize = 8;
 const TIGHTER: f64 = 1e-3;
 /// A part has taken over if it was less than this share of v.
 const SMALL_PART: f64 = 1e-2;
-/// Under a Hermitian A, truncation need not be less than this share of what rounding adds. Less takes tiny steps.
+/// Once y is an eigenvector within so many roundings, truncation need not be less than this share of what rounding
+/// adds. A smaller error would have to follow the noise in y, in tiny steps.
+const SETTLED: f64 = 1e4;
 const BELOW_ROUNDING: f64 = 0.05;
 /// Rounding may leave this error, whatever `rtol` is.
 const BEARABLE: f64 = 1e-6;
@@ -266,9 +268,10 @@ struct Step<T> {
 impl<T: Scalar> Step<T> {
     /// The longest within `span` whose relative error is at most `rate` for each unit of time.
     fn along(process: &Process<T>, span: f64, rate: f64) -> Option<Self> {
-        let least = BELOW_ROUNDING * T::EPSILON * process.norm();
-        let rate = if process.is_hermitian() {
-            rate.max(least)
+        let rounding = T::EPSILON * process.norm();
+        let is_settled = process.h[(1, 0)].modulus() <= SETTLED * rounding;
+        let rate = if is_settled {
+            rate.max(BELOW_ROUNDING * rounding)
         } else {
             rate
         };

@@ -107,10 +107,6 @@ impl<'p, 'a, T: Scalar> Process<'p, 'a, T> {
         Ok(is_open && self.steps + 1 < self.h.rows())
     }
 
-    pub(super) fn is_hermitian(&self) -> bool {
-        matches!(self.basis, Basis::Lanczos(_))
-    }
-
     /// The largest sum of moduli in a column of H.
     pub(super) fn norm(&self) -> f64 {
         let sum = |j| {

@@ -22,14 +22,14 @@ class Trajectory:
     Example:
         >>> import krylos
         >>> result = krylos.exponential([[-1]], [1], t=[0, 1])
-        >>> result.y.round(3).tolist(), result.errors
+        >>> result.y.round(3).tolist(), result.errors.round(12)
         ([[1.0], [0.368]], array([0., 0.]))
     """
 
     y: Array
     """exp(tA)v, with a row for each t if there are several."""
     errors: Array
-    """For each t, an estimate of the error over the length of y. It leaves rounding out."""
+    """For each t, an estimate of the relative error. Rounding can keep it above rtol."""
     operator_calls: int
 
 

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 import krylos
 import krylos.linalg as ours
 
-SQUARE = [name for name in ours.__all__ if name not in ("lsqr", "lsmr")]
+OTHERS = ("lsqr", "lsmr", "eigs", "eigsh", "expm_multiply", "lobpcg", "svds")
+SQUARE = [name for name in ours.__all__ if name not in OTHERS]
 A, B = grid(12), np.cos(np.arange(144.0) ** 2)
 
 

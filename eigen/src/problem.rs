@@ -121,6 +121,16 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self.b.as_ref()
     }
 
+    /// A's entries, if A and B are both stored in this process.
+    #[doc(hidden)]
+    pub fn entries(&self) -> Option<krylos_core::SparseMatrix<T>> {
+        self.b
+            .as_ref()
+            .is_none_or(is_stored)
+            .then(|| stored(&self.a))
+            .flatten()
+    }
+
     /// Starts from these guesses of eigenvectors, and not from random vectors alone.
     pub fn with_start(mut self, vectors: Vec<Vec<T>>) -> Result<Self> {
         self.start = self.checked("a starting vector", vectors)?;
@@ -189,11 +199,12 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self.a.space().agree(checks).map(|()| vectors)
     }
 
-    pub(crate) fn sizes(&self) -> Result<Sizes> {
-        let (space, mut sizes, mut massless) = (self.a.space(), row_sizes(&self.a)?, 0);
+    /// The rows' sizes, and this rank's massless rows.
+    pub(crate) fn sizes(&self) -> Result<(Sizes, Vec<usize>)> {
+        let (space, mut sizes, mut massless) = (self.a.space(), row_sizes(&self.a)?, Vec::new());
         if let Some(b) = &self.b {
             let weights = row_sizes(b)?;
-            massless = weights.iter().filter(|&&weight| weight == 0.0).count();
+            massless.extend((0..weights.len()).filter(|&i| weights[i] == 0.0));
             (sizes.iter_mut().zip(weights)).for_each(|(size, weight)| *size /= weight);
         }
         sizes.retain(|size| size.is_normal());
@@ -211,7 +222,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
                 .unwrap_or(0.0)
         };
         let (least, typical) = (at_share(0.0), at_share(TYPICAL_SHARE));
-        Ok(Sizes {
+        let sizes = Sizes {
             small: if self.is_normwise {
                 typical
             } else {
@@ -219,8 +230,9 @@ impl<'a, T: Scalar> Problem<'a, T> {
             },
             typical,
             largest: space.max(sizes.into_iter().fold(0.0, f64::max)),
-            massless: space.locate(massless).1,
-        })
+            massless: space.locate(massless.len()).1,
+        };
+        Ok((sizes, massless))
     }
 }
 
@@ -245,9 +257,11 @@ pub(crate) fn require_vector<T: Scalar>(a: &Operator<T>, what: &str, vector: &[T
 
 /// The entries, if they are stored in this process and so cost nothing to get.
 pub(crate) fn stored<T: Scalar>(a: &Operator<T>) -> Option<krylos_core::SparseMatrix<T>> {
-    (a.space().ranks() == 1 && a.row_sizes().is_some())
-        .then(|| a.entries())
-        .flatten()
+    is_stored(a).then(|| a.entries()).flatten()
+}
+
+fn is_stored<T: Scalar>(a: &Operator<T>) -> bool {
+    a.space().ranks() == 1 && a.row_sizes().is_some()
 }
 
 pub(crate) fn is_hermitian<T: Scalar>(a: &Operator<T>) -> Result<bool> {
@@ -281,7 +295,7 @@ fn is_semidefinite<T: Scalar>(b: &Operator<T>) -> Result<bool> {
 }
 
 /// The sums of the rows' moduli, or else their sizes from random products.
-pub(crate) fn row_sizes<T: Scalar>(a: &Operator<T>) -> Result<Vec<f64>> {
+fn row_sizes<T: Scalar>(a: &Operator<T>) -> Result<Vec<f64>> {
     let (space, known) = (a.space(), a.row_sizes());
     if space.max(known.is_none().into()) == 0.0 {
         return Ok(known.unwrap_or_default());

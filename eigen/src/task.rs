@@ -8,7 +8,7 @@ use krylos_core::{Complex64, LinearOperator, Result, Scalar, Space, Vector};
 use crate::blocks::{Counted, Pool, views};
 use crate::inverse::Inverse;
 use crate::orthonormal::Orthonormal;
-use crate::problem::{Ranking, Sizes, row_sizes};
+use crate::problem::{Ranking, Sizes};
 use crate::which::Target;
 use crate::{Estimate, Problem};
 
@@ -52,9 +52,7 @@ impl<'a, T: Scalar> Task<'a, T> {
         target: Target,
         [rtol, atol]: [f64; 2],
     ) -> Result<Self> {
-        let sizes = problem.sizes()?;
-        let weights = problem.b.as_ref().filter(|_| sizes.massless > 0);
-        let weights = weights.map(row_sizes).transpose()?.unwrap_or_default();
+        let (sizes, massless) = problem.sizes()?;
         let mut task = Self {
             pool: Pool::new(problem.a.space(), problem.a.nrows()),
             a: Counted::new(problem.a.clone()).heavy(problem.is_heavy),
@@ -74,7 +72,7 @@ impl<'a, T: Scalar> Task<'a, T> {
             atol,
             epsilon: problem.epsilon,
             sizes,
-            massless: (0..weights.len()).filter(|&i| weights[i] == 0.0).collect(),
+            massless,
             least_terms: Cell::new(sizes.small),
             strictness: Cell::new(1.0),
         };

@@ -38,13 +38,7 @@ impl<T: Scalar> Search<T> for Auto {
     }
 
     fn stages(&self, request: &Request<T>) -> Result<Vec<Stage>> {
-        let (a, is_hermitian) = (request.problem.a(), request.problem.is_hermitian());
-        let is_stored = |operator: &crate::Operator<T>| {
-            operator.space().ranks() == 1 && operator.row_sizes().is_some()
-        };
-        let entries = (is_stored(a) && request.problem.b().is_none_or(is_stored))
-            .then(|| a.entries())
-            .flatten();
+        let (entries, is_hermitian) = (request.problem.entries(), request.problem.is_hermitian());
         let (mut plan, krylov) = (
             Plan::default(),
             if is_hermitian {

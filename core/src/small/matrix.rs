@@ -19,6 +19,11 @@ pub fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
     x.iter().zip(y).map(|(&x, &y)| x.conj() * y).sum()
 }
 
+/// ‖x‖ for a short vector, without overflow.
+pub fn norm<'x, T: Scalar>(x: impl IntoIterator<Item = &'x T>) -> f64 {
+    x.into_iter().map(|x| x.modulus()).fold(0.0, f64::hypot)
+}
+
 /// A dense matrix, stored by columns.
 #[derive(Clone, Debug, Default)]
 pub struct Matrix<T = Complex64> {

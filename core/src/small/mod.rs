@@ -3,5 +3,5 @@
 mod matrix;
 mod schur;
 
-pub use matrix::{Matrix, dot, narrow, widen};
+pub use matrix::{Matrix, dot, narrow, norm, widen};
 pub use schur::Schur;

@@ -69,7 +69,7 @@ impl EigenConfig {
         let found = self.solve(problem)?;
         require_converged(&found.report)?;
         let (first, gap) = (&found.pairs[0], found.pairs[1].value.norm());
-        if (first.residual + first.value.norm()).max(f64::EPSILON * problem.sizes()?.typical)
+        if (first.residual + first.value.norm()).max(f64::EPSILON * problem.sizes()?.0.typical)
             > rtol.max(BEARABLE) * gap
         {
             return Err(Error::numerical(format_args!(

@@ -7,7 +7,7 @@
 //! An early error can outgrow the solution if A is not Hermitian, or if a part of v that was small takes over. The march
 //! is then repeated with a smaller tolerance until two agree.
 
-use krylos_core::small::Matrix;
+use krylos_core::small::{self, Matrix};
 use krylos_core::{
     Error, LinearOperator, NamedScalar, Operator, Result, Scalar, Stopping, Vector, memory,
 };
@@ -280,11 +280,7 @@ impl<T: Scalar> Step<T> {
         for sample in 1..=SAMPLES {
             point = propagator.times(&point);
             let integral = std::mem::replace(&mut point[(last, 0)], T::ZERO).modulus();
-            let length = point
-                .entries()
-                .iter()
-                .map(|entry| entry.modulus())
-                .fold(0.0, f64::hypot);
+            let length = small::norm(point.entries());
             // A result that underflows may only show that the basis has missed what decays slowly.
             error += if process.h[(last, last - 1)] == T::ZERO {
                 0.0

@@ -1,6 +1,6 @@
 //! A Krylov basis for one vector: AV = VH + hveₘᵀ.
 
-use krylos_core::small::Matrix;
+use krylos_core::small::{self, Matrix};
 use krylos_core::{Error, LinearOperator, Operator, Result, Scalar, Space, Vector, memory};
 use krylos_gmres::Arnoldi;
 
@@ -122,14 +122,7 @@ impl<'p, 'a, T: Scalar> Process<'p, 'a, T> {
     /// The real part of H's Rayleigh quotient at the one column of `point`.
     pub(super) fn rayleigh_quotient(&self, point: &Matrix<T>) -> f64 {
         let mut unit = point.clone();
-        unit.divide_column(
-            0,
-            point
-                .entries()
-                .iter()
-                .map(|entry| entry.modulus())
-                .fold(0.0, f64::hypot),
-        );
+        unit.divide_column(0, small::norm(point.entries()));
         let image = self.h.part(0..unit.rows(), 0..unit.rows()).times(&unit);
         (unit.entries().iter().zip(image.entries()))
             .map(|(x, &y)| (x.conj() * y).re())

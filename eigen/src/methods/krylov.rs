@@ -2,7 +2,7 @@
 //!
 //! A step moves the block W into V. A restart rotates V to the Schur vectors of H, and keeps the most wanted.
 
-use krylos_core::small::Matrix;
+use krylos_core::small::{self, Matrix};
 use krylos_core::{Complex64, Result, Scalar, Vector};
 
 use crate::projected::{self, Spectral};
@@ -151,7 +151,7 @@ impl<'t, T: Scalar> Decomposition<'t, T> {
                 break;
             }
             let entries = (first..first + width).flat_map(|j| coupling.column(j));
-            let residual = entries.map(|entry| entry.modulus()).fold(0.0, f64::hypot);
+            let residual = small::norm(entries);
             (self.estimates).extend(
                 [theta, theta.conj()]
                     .into_iter()

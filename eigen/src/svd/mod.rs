@@ -134,7 +134,7 @@ struct Singular<'s, 'a, T> {
     epsilon: f64,
 }
 
-impl<'a, T: EigenScalar> Singular<'_, 'a, T> {
+impl<T: EigenScalar> Singular<'_, '_, T> {
     fn run(&self, mut start: Vec<Vec<T>>) -> Result<Svd<T>> {
         let epsilon = FLOOR * self.epsilon;
         let mut config = self.config.clone().which(if self.is_largest {
@@ -154,11 +154,10 @@ impl<'a, T: EigenScalar> Singular<'_, 'a, T> {
         (config.rtol, config.atol) = (0.5 * config.rtol, 0.0);
         loop {
             config.count = self.config.count - accepted.len();
-            let found = config.solve_hermitian(
-                &self
-                    .normal(&accepted)?
-                    .with_start(std::mem::take(&mut start))?,
-            )?;
+            let problem = self
+                .normal(&accepted)?
+                .with_start(std::mem::take(&mut start))?;
+            let found = config.solve_hermitian(&problem)?;
             let mut report = found.report;
             // Each product with AᴴA is two with A.
             report.operator_calls = 2 * (report.operator_calls + self.config.count);
@@ -187,7 +186,7 @@ impl<'a, T: EigenScalar> Singular<'_, 'a, T> {
             };
             let passes = |triplet: &Triplet<T>| triplet.residual <= threshold(triplet.value);
             if !self.is_largest && report.converged() && !triplets.iter().all(passes) {
-                let factor = self.factor(&report, &triplets)?;
+                let factor = self.factor(problem.a(), &report, &triplets)?;
                 for _ in 0..CORRECTIONS {
                     report.operator_calls += candidates.correct(
                         &threshold,
@@ -200,6 +199,7 @@ impl<'a, T: EigenScalar> Singular<'_, 'a, T> {
                     }
                 }
             }
+            drop(problem);
             let sign = if self.is_largest { -1.0 } else { 1.0 };
             triplets.sort_by(|a, b| (sign * a.value).total_cmp(&(sign * b.value)));
 
@@ -242,13 +242,16 @@ impl<'a, T: EigenScalar> Singular<'_, 'a, T> {
         }
     }
 
-    /// A definite inverse of about AᴴA, if the search has shown that it can be factored.
-    fn factor(&self, report: &Report, triplets: &[Triplet<T>]) -> Result<Option<Operator<'a, T>>> {
-        let Some(entries) = stored(&self.tall).filter(|_| report.shift.is_some()) else {
+    /// A definite inverse of about `normal`, which is AᴴA, if the search has shown that it can be factored.
+    fn factor<'n>(
+        &self,
+        normal: &Operator<'n, T>,
+        report: &Report,
+        triplets: &[Triplet<T>],
+    ) -> Result<Option<Operator<'n, T>>> {
+        if report.shift.is_none() || stored(&self.tall).is_none() {
             return Ok(None);
-        };
-        let normal = Operator::new(entries.adjoint().product(&entries)?)?
-            .with_cancellation(self.tall.cancellation());
+        }
         let last = triplets
             .iter()
             .map(|triplet| triplet.value)

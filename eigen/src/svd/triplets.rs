@@ -108,7 +108,7 @@ impl<'a, T: NamedScalar> Triplets<'a, T> {
     pub(super) fn correct(
         &mut self,
         threshold: &dyn Fn(f64) -> f64,
-        preconditioner: Option<&Operator<'a, T>>,
+        preconditioner: Option<&Operator<T>>,
         max_iterations: usize,
     ) -> Result<usize> {
         let (a, space, known) = (

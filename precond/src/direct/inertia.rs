@@ -27,17 +27,10 @@ pub fn negative_eigenvalues<'a, T: Scalar>(
     matrix: &Operator<'a, T>,
     like: &Operator<'a, T>,
 ) -> Result<usize> {
+    let entries = matrix.require_entries("a count of eigenvalues")?;
     let unpivoted = match T::IS_COMPLEX {
-        true => unpivoted_complex(
-            cast(&matrix.require_entries("a count of eigenvalues")?)?,
-            like.side_data(),
-            matrix.cancellation(),
-        )?,
-        false => unpivoted_real(
-            cast(&matrix.require_entries("a count of eigenvalues")?)?,
-            like.side_data(),
-            matrix.cancellation(),
-        )?,
+        true => unpivoted_complex(cast(&entries)?, like.side_data(), matrix.cancellation())?,
+        false => unpivoted_real(cast(&entries)?, like.side_data(), matrix.cancellation())?,
     };
     if let Some(count) = unpivoted {
         return Ok(count);

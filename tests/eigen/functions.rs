@@ -188,3 +188,30 @@ fn a_shift_that_the_shared_space_cannot_solve_is_finished_alone() {
             && (solved[0].0[99] - 1.0).abs() < 1e-12
     );
 }
+
+#[test]
+fn the_estimate_sees_rounding_that_a_stiff_oscillator_magnifies() {
+    // A beam as (position, velocity), whose modes are sines.
+    let (n, t) = (100, 1e-3);
+    let root = tridiagonal(n, [-1e4, 2e4, -1e4]);
+    let stiffness = root.product(&root).unwrap();
+    let forces = stiffness.triplets().map(|(i, j, entry)| (n + i, j, -entry));
+    let a = sparse(2 * n, forces.chain((0..n).map(|i| (i, n + i, 1.0))));
+    let (mut v, mut exact) = (vec![0.0; 2 * n], vec![0.0; 2 * n]);
+    for (k, cosine) in cosines(n).enumerate() {
+        let (speed, weight) = (2e4 * (1.0 - cosine), ((k * k) as f64).cos());
+        for i in 0..n {
+            let shape = weight * ((i + 1) as f64 * cosine.acos()).sin();
+            v[i] += shape;
+            exact[i] += shape * (speed * t).cos();
+            exact[n + i] -= shape * speed * (speed * t).sin();
+        }
+    }
+    let found = Exponential::default().apply(a, &v, &[t]).unwrap();
+    let error = gap(&found.vectors[0], 1.0, &exact);
+    assert!(
+        error <= 1e-5 && error <= 10.0 * found.errors[0],
+        "{error:e} against {:?}",
+        found.errors
+    );
+}

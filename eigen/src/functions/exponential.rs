@@ -5,7 +5,7 @@
 //! more row of H gives the integral. A step goes as far as its share of the tolerance allows.
 //!
 //! An early error can outgrow the solution if A is not Hermitian, or if a part of v that was small takes over. The march
-//! is then repeated with a smaller tolerance until two agree.
+//! is then repeated with a smaller tolerance until two agree. Each takes other steps, so that its rounding errors differ.
 
 use krylos_core::small::{self, Matrix};
 use krylos_core::{
@@ -170,6 +170,15 @@ impl Exponential {
             0.0,
             f64::INFINITY,
         );
+        // A march that repeats another must not reach the first stop as that one did.
+        if process.calls > 0 && !process.is_hermitian() {
+            let nearest = stops
+                .iter()
+                .rev()
+                .map(|stop| stop.1.abs())
+                .find(|&time| time > 0.0);
+            reach = nearest.map_or(reach, |time| time / (3.0 - rtol.log10() / 16.0));
+        }
         let (rate, mut rounding) = (rtol / end.abs(), 0.0);
         let mut growth = 0.0;
         space.copy(v, &mut y);

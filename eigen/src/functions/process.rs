@@ -44,6 +44,10 @@ impl<'p, 'a, T: Scalar> Process<'p, 'a, T> {
         })
     }
 
+    pub(super) fn is_hermitian(&self) -> bool {
+        matches!(self.basis, Basis::Lanczos(_))
+    }
+
     /// Starts again from `v`, which must not be zero.
     pub(super) fn start(&mut self, v: &[T], length: f64) {
         self.steps = 0;

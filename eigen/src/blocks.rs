@@ -36,6 +36,12 @@ impl<T: Scalar> Pool<T> {
         }
     }
 
+    /// This pool with another sequence of random vectors.
+    pub(crate) fn seeded(self, sequence: u64) -> Self {
+        self.seed.set(sequence << 32);
+        self
+    }
+
     /// Refuses `what` on every rank unless `count` vectors fit, with the small matrices that go with them.
     pub(crate) fn require_room(&self, count: usize, what: &str) -> Result<()> {
         let more = (count + 2 * LANES).saturating_sub(self.spare.borrow().len());

@@ -142,19 +142,12 @@ impl EigenConfig {
         monitor: &mut Monitor,
     ) -> Result<Eigenpairs<Complex64, Complex64>> {
         let found = driver::run(self, problem, monitor)?;
-        Ok(collect(found, |pair| {
-            let imaginary = |i: usize| pair.parts.get(1).map_or(0.0, |part| part[i].re());
-            let element = |(i, &x): (usize, &T)| widen(x) + Complex64::new(0.0, imaginary(i));
-            (
-                pair.value,
-                pair.parts[0].iter().enumerate().map(element).collect(),
-            )
-        }))
+        Ok(collect(found, |pair| (pair.value, pair.complex_vector())))
     }
 }
 
 fn collect<T, V, U>(
-    Found { pairs, report }: Found<T>,
+    Found { pairs, report, .. }: Found<T>,
     form: impl Fn(&Pair<T>) -> (V, Vec<U>),
 ) -> Eigenpairs<V, U> {
     let mut lists = [Vec::new(), Vec::new()];

@@ -38,6 +38,10 @@ pub struct Problem<'a, T> {
     pub(crate) epsilon: f64,
     /// Whether every residual may keep the rounding errors of a typical row, however small its own rows are.
     pub(crate) is_normwise: bool,
+    /// Whether only the vectors matter, so that sensitive values need not be confirmed.
+    pub(crate) is_for_vectors: bool,
+    /// Which sequence of random vectors a search draws.
+    pub(crate) seed: u64,
 }
 
 /// How large A's rows are beside B's, among those that are zero in neither.
@@ -98,6 +102,8 @@ impl<'a, T: Scalar> Problem<'a, T> {
             ranking: None,
             epsilon: T::EPSILON,
             is_normwise: false,
+            is_for_vectors: false,
+            seed: 0,
         })
     }
 

@@ -1,6 +1,6 @@
 //! The small eigenproblems that projection leaves.
 
-use krylos_core::small::{Matrix, Schur, widen};
+use krylos_core::small::{self, Matrix, Schur, widen};
 use krylos_core::{Complex64, Error, Result, Rotation, Scalar};
 
 const MAX_SWEEPS: usize = 60;
@@ -164,6 +164,29 @@ pub(crate) fn eigenvectors<T: Scalar>(
         k += width;
     }
     Ok(pairs)
+}
+
+/// The largest condition number of the first `count` eigenvalues of a Schur form `t`: how far a change of the matrix
+/// can move one, over the size of that change. Couplings are ignored as for [`eigenvectors`].
+#[inline(never)]
+pub(crate) fn condition<T: Scalar>(
+    t: &Matrix<T>,
+    count: usize,
+    negligible: &dyn Fn(Complex64) -> f64,
+) -> Result<f64> {
+    let order = t.rows();
+    let t = schur(Matrix::from_fn(order, order, |i, j| widen(t[(i, j)])))?.matrix;
+    // Its eigenvectors are the left ones of `t`, backwards.
+    let flipped = Matrix::from_fn(order, order, |i, j| t[(order - 1 - j, order - 1 - i)]);
+    let own = |j: usize| {
+        let negligible = negligible(t[(j, j)]).max(f64::MIN_POSITIVE);
+        let secant = |t: &Matrix, j: usize| {
+            let y = back_substitute(t, j, negligible);
+            small::norm(y.entries()) / y[(j, 0)].norm()
+        };
+        secant(&t, j) * secant(&flipped, order - 1 - j)
+    };
+    Ok((0..count.min(order)).map(own).fold(1.0, f64::max))
 }
 
 /// The eigenvector of a triangular `t` for its `j`th eigenvalue.

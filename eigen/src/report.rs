@@ -63,6 +63,8 @@ pub struct Report {
     pub found: usize,
     /// Why none is thought to be missing.
     pub completeness: Completeness,
+    /// If the eigenvalues were too sensitive to confirm, the greatest distance between two searches' values.
+    pub disagreement: Option<f64>,
     /// Steps of the method, each of which adds a block of vectors.
     pub iterations: usize,
     /// Products of A with a vector.
@@ -110,7 +112,13 @@ impl fmt::Display for Report {
             }
             Completeness::RandomStart => Ok(()),
             Completeness::Unchecked => f.write_str("; a wanted eigenvalue may be missing"),
-        }
+        }?;
+        self.disagreement.map_or(Ok(()), |distance| {
+            write!(
+                f,
+                "; the matrix is so far from normal that two searches differ by {distance:.0e}"
+            )
+        })
     }
 }
 

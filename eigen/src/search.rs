@@ -49,6 +49,12 @@ pub trait Iteration<T> {
     fn copies(&self) -> usize {
         1
     }
+
+    /// For a general problem, an estimate of the largest condition number of the first `count` eigenvalues. Unless
+    /// it is small, the driver confirms them by a second search.
+    fn condition(&mut self, _count: usize) -> Result<f64> {
+        Ok(f64::INFINITY)
+    }
 }
 
 /// An approximate eigenvalue.

@@ -54,7 +54,7 @@ impl<'a, T: Scalar> Task<'a, T> {
     ) -> Result<Self> {
         let (sizes, massless) = problem.sizes()?;
         let mut task = Self {
-            pool: Pool::new(problem.a.space(), problem.a.nrows()),
+            pool: Pool::new(problem.a.space(), problem.a.nrows()).seeded(problem.seed),
             a: Counted::new(problem.a.clone()).heavy(problem.is_heavy),
             b: problem.b.clone().map(Counted::new),
             preconditioner: None,
@@ -209,6 +209,12 @@ impl<'a, T: Scalar> Task<'a, T> {
     /// The least that one rounding can do to the residual of this eigenvalue.
     pub(crate) fn rounding(&self, value: Complex64) -> f64 {
         self.epsilon * self.least_terms.get().max(value.norm())
+    }
+
+    /// The coupling that an eigenvalue of a projected matrix can bear, where that stands for this `estimate` with a
+    /// residual of 1.
+    pub(crate) fn negligible(&self, Estimate { value, residual }: Estimate) -> f64 {
+        0.25 * self.asked(value).max(64.0 * self.rounding(value)) / residual
     }
 
     /// Takes note of a null vector with this `floor`.

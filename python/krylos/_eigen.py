@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, double
 from ._operators import Operand, OperatorLike
-from ._pencil import Pencil, columns, singular_triplets
+from ._pencil import Pencil, columns, sensitivity, singular_triplets
 from ._reports import counted, monitor, warn
 from ._settings import Recipe, encode, is_recipe
 from ._threads import limited
@@ -189,8 +189,9 @@ def svd(
 def _fields(report: dict[str, Any]) -> dict[str, Any]:
     if report["status"] not in ("converged", "stopped"):
         found = f"{report['found']} of {counted(report['wanted'], 'value')}"
-        warn([f"The search ended as {report['status']}, with {found}."])
-    return {key: value for key, value in report.items() if key not in ("found", "shift")}
+        warn([f"The search ended as {report['status']}, with {found}{sensitivity(report)}."])
+    hidden = ("found", "shift", "disagreement")
+    return {key: value for key, value in report.items() if key not in hidden}
 
 
 def stationary_vector(chain: OperatorLike, *, threads: int | None = None, **settings: Any) -> Array:

@@ -69,6 +69,13 @@ class Pencil:
         return Found(json.loads(report), values, residuals, vectors.reshape(-1, a.shape[0]).T)
 
 
+def sensitivity(report: dict[str, Any]) -> str:
+    """What to add to a message about a search whose values could not be confirmed."""
+    if (distance := report["disagreement"]) is None:
+        return ""
+    return f"; the matrix is so far from normal that two searches differ by {distance:.0e}"
+
+
 def _convert(operand: Operand, dtype: np.dtype[Any]) -> Operator:
     return operand.convert(dtype, adjoint=False)
 

@@ -1,7 +1,7 @@
 //! Problems that are not Hermitian.
 
 use krylos::eigen::Problem;
-use krylos::{Complex64, SparseMatrix};
+use krylos::{Complex64, FnOperator, LinearOperator, SparseMatrix, Status};
 
 use crate::known::*;
 
@@ -125,6 +125,78 @@ fn a_shift_on_an_eigenvalue_of_a_matrix_that_is_not_normal() {
             &sorted(values.clone(), |value| (value - shift).norm()),
         );
     }
+}
+
+/// Convection and diffusion along a pipe, and its eigenvalues from the left.
+fn pipe(order: usize, peclet: f64) -> (SparseMatrix<f64>, Vec<Complex64>) {
+    let coupling = Complex64::from(1.0 - peclet * peclet).sqrt();
+    (
+        tridiagonal(order, [-1.0 - peclet, 2.0, -1.0 + peclet]),
+        cosines(order)
+            .map(|cosine| 2.0 - 2.0 * coupling * cosine)
+            .collect(),
+    )
+}
+
+#[test]
+fn a_matrix_that_is_far_from_normal_is_balanced() {
+    for (order, peclet, keys) in [
+        (400, 0.5, "count = 2"),
+        (400, 0.1, "count = 1; near = 0"),
+        (2000, 0.5, "count = 3; near = 0"),
+    ] {
+        let (a, values) = pipe(order, peclet);
+        check_general(keys, &Problem::new(a).unwrap(), &values);
+    }
+    let jordan = (0..60).flat_map(|i| {
+        [
+            (i, i, 1.0 + f64::from(i >= 10)),
+            (i, i / 10 * 10 + (i + 1) % 10, f64::from(i < 9)),
+        ]
+    });
+    check_general(
+        "count = 3",
+        &Problem::new(sparse(60, jordan)).unwrap(),
+        &[Complex64::ONE; 3],
+    );
+
+    // The inverse at this shift is about 1e100.
+    let levels = Vec::from_iter((0..300).map(|i| 1.0 + i as f64 / 299.0));
+    let cascade = (0..300)
+        .map(|i| (i, i, levels[i]))
+        .chain((1..300).map(|i| (i - 1, i, 0.5)));
+    let nearest = sorted(levels.iter().map(Complex64::from), |value| {
+        (value - 1.5).norm()
+    });
+    check_general(
+        "count = 4; near = 1.5",
+        &Problem::new(sparse(300, cascade)).unwrap(),
+        &nearest,
+    );
+}
+
+#[test]
+fn sensitive_values_of_an_operator_are_confirmed_or_withheld() {
+    let solve = |peclet: f64| {
+        let (a, values) = pipe(100, peclet);
+        let operator = FnOperator::fallible(100, 100, move |x, y| a.apply(x, y));
+        (
+            config("count = 2")
+                .solve(&Problem::new(operator).unwrap())
+                .unwrap(),
+            values,
+        )
+    };
+    let (found, values) = solve(0.1);
+    assert!(found.report.converged() && (found.pairs[0].value - values[0]).norm() < 1e-9);
+    let (found, _) = solve(0.5);
+    assert!(found.report.status == Status::Stagnated && found.pairs.is_empty());
+    assert!(
+        found
+            .report
+            .to_string()
+            .contains("so far from normal that two searches differ")
+    );
 }
 
 #[test]

@@ -30,8 +30,9 @@ impl EigenConfig {
         let outflow = laplacian(by_rows(&entries)?, "rate or probability")?;
         let root = recurrent_state(outflow.adjoint())?;
         let token = given.cancellation().clone().time_limit(self.time_limit);
-        let problem =
+        let mut problem =
             Problem::new(Operator::new(outflow.adjoint().clone())?.with_cancellation(&token))?;
+        problem.is_for_vectors = true;
         let config = Self {
             count: 2,
             which: None,

@@ -1,6 +1,6 @@
 //! From a basis to eigenpairs, by Rayleigh and Ritz, and their residuals from new products.
 
-use krylos_core::small::{Matrix, narrow};
+use krylos_core::small::{Matrix, narrow, widen};
 use krylos_core::{Complex64, LANES, Result, Scalar, Vector};
 
 use crate::blocks::views;
@@ -19,6 +19,14 @@ pub(crate) struct Pair<T> {
 impl<T> Pair<T> {
     pub(crate) fn has_converged(&self) -> bool {
         self.residual <= self.threshold && self.threshold.is_finite()
+    }
+}
+
+impl<T: Scalar> Pair<T> {
+    pub(crate) fn complex_vector(&self) -> Vec<Complex64> {
+        let imaginary = |i: usize| self.parts.get(1).map_or(0.0, |part| part[i].re());
+        let element = |(i, &x): (usize, &T)| widen(x) + Complex64::new(0.0, imaginary(i));
+        self.parts[0].iter().enumerate().map(element).collect()
     }
 }
 
@@ -59,6 +67,24 @@ pub(super) fn extract<T: Scalar>(
         }
     }
     Ok(pairs)
+}
+
+/// The pair of a `value` and the vector with these `parts`.
+pub(super) fn pair<T: Scalar>(
+    task: &Task<T>,
+    value: Complex64,
+    mut parts: Vec<Vector<T>>,
+) -> Result<Pair<T>> {
+    normalize(task, &mut parts);
+    let (image, weighted) = (task.apply_a(&parts)?, task.apply_b(&parts)?);
+    measure(task, value, parts, image, weighted)
+}
+
+fn normalize<T: Scalar>(task: &Task<T>, parts: &mut [Vector<T>]) {
+    let scale = T::from_real(task.norm(parts).max(f64::MIN_POSITIVE).recip());
+    parts
+        .iter_mut()
+        .for_each(|part| task.space().scale(scale, part));
 }
 
 fn measure<T: Scalar>(
@@ -172,10 +198,7 @@ fn general<T: Scalar>(
     };
     let mut form = projected::schur(projected)?;
     form.sort(count, &|theta| task.rank(original(theta).value));
-    let negligible = |theta| {
-        let Estimate { value, residual } = original(theta);
-        0.25 * task.asked(value).max(64.0 * task.rounding(value)) / residual
-    };
+    let negligible = |theta| task.negligible(original(theta));
     let mut found = Vec::new();
     for (theta, y) in projected::eigenvectors(form, count, &negligible)? {
         let value = original(theta).value;
@@ -194,10 +217,7 @@ fn general<T: Scalar>(
             };
             let weights = Matrix::<T>::from_fn(y.len(), 1 + usize::from(is_conjugate), part);
             let mut parts = task.pool.combine(&basis, &weights);
-            let scale = T::from_real(task.norm(&parts).max(f64::MIN_POSITIVE).recip());
-            parts
-                .iter_mut()
-                .for_each(|part| task.space().scale(scale, part));
+            normalize(task, &mut parts);
             found.push((Complex64::new(value.re, sign * value.im), parts));
         }
     }

@@ -1,8 +1,10 @@
 //! The one driver: it sets a method up, decides when it stops, and believes only what it recomputes.
 
+mod balance;
 mod copies;
 mod judge;
 mod rounds;
+mod sensitivity;
 mod shift;
 mod standing;
 
@@ -25,6 +27,8 @@ use crate::{
 pub(crate) struct Found<T> {
     pub(crate) pairs: Vec<Pair<T>>,
     pub(crate) report: Report,
+    /// The method's estimate of the values' largest condition number.
+    condition: f64,
 }
 
 #[inline(never)]
@@ -44,69 +48,14 @@ pub(crate) fn run<T: EigenScalar>(
         .time_limit(config.time_limit);
     problem.a = problem.a.with_cancellation(&token);
     problem.b = problem.b.map(|b| b.with_cancellation(&token));
-    let (problem, space) = (&problem, problem.a.space());
 
-    space.in_step(|| {
-        let mut task = Task::new(problem, target, [config.rtol, config.atol])?;
-        require_sense(config, problem, &task)?;
-        let (mut tally, mut best, stages) = (
-            Tally::new(monitor),
-            None::<Found<T>>,
-            stages(config, problem, target)?,
-        );
-        for (index, stage) in stages.iter().enumerate() {
-            let mut rounds = Rounds::new(config, problem, stage, &mut task, &mut tally);
-            let outcome = rounds.prepare(target).and_then(|is_begun| {
-                if is_begun {
-                    rounds.run().map(Some)
-                } else {
-                    Ok(None)
-                }
-            });
-            let (pairs, is_last) = (rounds.pairs, index + 1 == stages.len());
-            let (status, completeness) = match outcome {
-                Ok(Some(ending)) => ending,
-                Err(error) if error.kind() == ErrorKind::Cancelled => (
-                    rounds::cancelled(problem).unwrap_or(Status::Stopped),
-                    Completeness::Unchecked,
-                ),
-                Err(error) if is_final(&error) || is_last && best.is_none() => return Err(error),
-                Ok(None) | Err(_) => continue,
-            };
-            let report = Report {
-                status,
-                wanted: config.count,
-                found: pairs.iter().filter(|pair| pair.has_converged()).count(),
-                completeness,
-                iterations: 0,
-                operator_calls: 0,
-                preconditioner_calls: 0,
-                setup_seconds: 0.0,
-                solve_seconds: 0.0,
-                method: stage.method.clone(),
-                preconditioner: stage.preconditioner.clone(),
-                shift: task
-                    .inverse
-                    .as_ref()
-                    .map(|inverse| [inverse.shift.re(), inverse.shift.im()]),
-                choice: stage.reason.clone(),
-            };
-            match &mut best {
-                Some(best) if best.report.found > report.found => best.report.status = status,
-                _ => best = Some(Found { pairs, report }),
-            }
-            let may_go_on =
-                status == Status::IterationLimit && tally.iterations < config.max_iterations;
-            if !may_go_on && status != Status::Stagnated {
-                break;
-            }
-        }
-        let mut found =
-            best.ok_or_else(|| Error::unsupported("the method has no recipe for this problem"))?;
-        tally.release(&mut task);
+    problem.a.space().in_step(|| {
+        let mut tally = Tally::new(monitor);
+        let mut found = sensitivity::confirmed_search(config, &problem, target, &mut tally)?;
         found.report = Report {
+            found: found.converged(),
             iterations: tally.iterations,
-            operator_calls: task.a.calls.get(),
+            operator_calls: tally.operator_calls,
             preconditioner_calls: tally.preconditioner_calls,
             setup_seconds: tally.setup_seconds,
             solve_seconds: began.elapsed().as_secs_f64() - tally.setup_seconds,
@@ -114,6 +63,87 @@ pub(crate) fn run<T: EigenScalar>(
         };
         Ok(found)
     })
+}
+
+impl<T> Found<T> {
+    fn converged(&self) -> usize {
+        let pairs = self.pairs.iter();
+        pairs.filter(|pair| pair.has_converged()).count()
+    }
+}
+
+/// Tries the method's stages in turn, but none after one that ends with a condition number above `bearable`.
+#[inline(never)]
+fn search<T: EigenScalar>(
+    config: &EigenConfig,
+    problem: &Problem<T>,
+    target: Target,
+    bearable: f64,
+    tally: &mut Tally,
+) -> Result<Found<T>> {
+    let mut task = Task::new(problem, target, [config.rtol, config.atol])?;
+    require_sense(config, problem, &task)?;
+    let (mut best, stages) = (None::<Found<T>>, stages(config, problem, target)?);
+    for (index, stage) in stages.iter().enumerate() {
+        let mut rounds = Rounds::new(config, problem, stage, &mut task, tally);
+        rounds.bearable = bearable;
+        let outcome = rounds.prepare(target).and_then(|is_begun| {
+            if is_begun {
+                rounds.run().map(Some)
+            } else {
+                Ok(None)
+            }
+        });
+        let (pairs, condition) = (rounds.pairs, rounds.condition);
+        let is_last = index + 1 == stages.len();
+        let (status, completeness) = match outcome {
+            Ok(Some(ending)) => ending,
+            Err(error) if error.kind() == ErrorKind::Cancelled => (
+                rounds::cancelled(problem).unwrap_or(Status::Stopped),
+                Completeness::Unchecked,
+            ),
+            Err(error) if is_final(&error) || is_last && best.is_none() => return Err(error),
+            Ok(None) | Err(_) => continue,
+        };
+        let report = Report {
+            status,
+            wanted: config.count,
+            found: 0,
+            completeness,
+            disagreement: None,
+            iterations: 0,
+            operator_calls: 0,
+            preconditioner_calls: 0,
+            setup_seconds: 0.0,
+            solve_seconds: 0.0,
+            method: stage.method.clone(),
+            preconditioner: stage.preconditioner.clone(),
+            shift: task
+                .inverse
+                .as_ref()
+                .map(|inverse| [inverse.shift.re(), inverse.shift.im()]),
+            choice: stage.reason.clone(),
+        };
+        let found = Found {
+            pairs,
+            report,
+            condition,
+        };
+        match &mut best {
+            Some(best) if best.converged() > found.converged() => {
+                (best.report.status, best.condition) = (status, best.condition.max(condition))
+            }
+            _ => best = Some(found),
+        }
+        let may_go_on =
+            status == Status::IterationLimit && tally.iterations < config.max_iterations;
+        if !may_go_on && status != Status::Stagnated || condition > bearable {
+            break;
+        }
+    }
+    tally.release(&mut task);
+    tally.operator_calls += task.a.calls.get();
+    best.ok_or_else(|| Error::unsupported("the method has no recipe for this problem"))
 }
 
 /// Whether another recipe would meet the same error.

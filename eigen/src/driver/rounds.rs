@@ -20,11 +20,14 @@ const IDLE_ROUNDS: usize = 3;
 const PATIENCE: usize = 50;
 /// The first block has at least this share of a budget.
 const LEAST_SHARE: f64 = 0.25;
+/// A round is given up once its condition number is so many times what is bearable.
+const HOPELESS: f64 = 100.0;
 
 /// What is counted over all stages.
 pub(super) struct Tally<'m> {
     monitor: &'m mut Monitor<'m>,
     pub(super) iterations: usize,
+    pub(super) operator_calls: usize,
     pub(super) preconditioner_calls: usize,
     pub(super) setup_seconds: f64,
 }
@@ -34,6 +37,7 @@ impl<'m> Tally<'m> {
         Self {
             monitor,
             iterations: 0,
+            operator_calls: 0,
             preconditioner_calls: 0,
             setup_seconds: 0.0,
         }
@@ -81,6 +85,9 @@ pub(super) struct Rounds<'r, 'a, 'm, T> {
     earlier: usize,
     /// The best pairs so far, with the most wanted first.
     pub(super) pairs: Vec<Pair<T>>,
+    /// The largest condition number that a round has ended with.
+    pub(super) condition: f64,
+    pub(super) bearable: f64,
 }
 
 impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
@@ -104,6 +111,8 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             distant: None,
             earlier,
             pairs: Vec::new(),
+            condition: 1.0,
+            bearable: f64::INFINITY,
         }
     }
 
@@ -221,6 +230,8 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             earlier,
             pairs,
             distant,
+            condition,
+            bearable,
             ..
         } = self;
         let task = &**task;
@@ -317,7 +328,17 @@ impl<'r, 'a, 'm, T: EigenScalar> Rounds<'r, 'a, 'm, T> {
             let excess = judge::excess(pairs);
             let has_passed =
                 excess <= 1.0 && (seems_done || pairs.len() == config.count && !is_contested);
-            if has_passed || seems_done && (is_exhausted || excess > 0.5 * last_excess) {
+            let is_over = has_passed || seems_done && (is_exhausted || excess > 0.5 * last_excess);
+            if !task.is_hermitian {
+                let own = iteration.condition(standing.entering)?;
+                if own.is_finite() && own > HOPELESS * *bearable && !is_over {
+                    stop = stop.or(Some(Status::Stagnated));
+                }
+                if is_over || stop.is_some() {
+                    *condition = condition.max(own);
+                }
+            }
+            if is_over {
                 let entered = &iteration.estimates()[..standing.entering];
                 suspects.extend(copies::suspects(task, entered, iteration.copies(), doubt));
                 return Ok(stop.filter(|_| !has_passed));

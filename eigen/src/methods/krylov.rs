@@ -241,6 +241,15 @@ impl<T: Scalar> Iteration<T> for Decomposition<'_, T> {
             self.block
         }
     }
+
+    /// That in H. It is often far below the true one, but is seldom small where that is huge.
+    fn condition(&mut self, count: usize) -> Result<f64> {
+        if self.work > 0.0 {
+            self.analyse()?;
+        }
+        let negligible = |theta| self.task.negligible(self.task.estimate(theta, 1.0));
+        projected::condition(&self.t, count, &negligible)
+    }
 }
 
 impl<T: Scalar> Drop for Decomposition<'_, T> {

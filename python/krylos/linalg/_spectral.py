@@ -8,7 +8,7 @@ from scipy.sparse.linalg import ArpackNoConvergence
 
 from .._arrays import Array
 from .._operators import Operand
-from .._pencil import columns
+from .._pencil import columns, sensitivity
 
 # A matrix that differs from its adjoint by less than this was meant to be Hermitian.
 _ASYMMETRY = 1e-5
@@ -56,5 +56,5 @@ def no_convergence(report: dict[str, Any], values: Array, vectors: Array) -> Exc
     """SciPy's exception, with the pairs that did converge."""
     cause = f"{report['status']} after {report['iterations']} iterations"
     message = f"No convergence ({cause}, with {len(values)} of {report['wanted']} values)"
-    error: Exception = ArpackNoConvergence(message, values, vectors)
+    error: Exception = ArpackNoConvergence(message + sensitivity(report), values, vectors)
     return error

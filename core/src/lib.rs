@@ -60,6 +60,8 @@ pub use solver::{
 pub use space::Exchange;
 pub use space::{Communicator, Link, Space};
 pub use sparse::SparseMatrix;
+#[doc(hidden)]
+pub use spectrum::Bracket;
 pub use spectrum::Spectrum;
 #[doc(hidden)]
 pub use symmetry::{Symmetry, constraint_rows};

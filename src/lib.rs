@@ -77,6 +77,8 @@ mod manual {
     mod ecqp {}
     #[doc = include_str!("../docs/reference/eigen.md")]
     mod eigen {}
+    #[doc = include_str!("../docs/reference/low-rank.md")]
+    mod low_rank {}
     #[doc = include_str!("../docs/reference/matrix-files.md")]
     mod matrix_files {}
     #[doc = include_str!("../docs/reference/methods.md")]

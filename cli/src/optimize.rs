@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use krylos::conic::io::{ReadOptions, read_problem};
 use krylos::conic::solvers::ConicSolver;
-use krylos::conic::{Accuracy, ConicConfig, Progress, Solution};
+use krylos::conic::{Accuracy, ConicConfig, Progress, SlackCheck, Solution};
 use krylos::{Named, Result, counted};
 
 use crate::console::{Console, Object};
@@ -17,6 +17,7 @@ Examples:
   krylos optimize afiro.mps --output solution.json
   krylos optimize portfolio.cbf.gz --solver interior-point --tol 1e-9 --json
   krylos optimize theta6.dat-s --solver admm:accelerator=anderson --plot theta6.svg
+  krylos optimize G81.dat-s --solver low-rank --output factor.npz
   krylos optimize changed.qps --warm-start solution.json";
 
 /// Solve a linear, quadratic, conic or semidefinite program
@@ -46,7 +47,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
     time_limit: Option<f64>,
 
-    /// Start from a JSON solution that --output wrote
+    /// Start from a JSON or .npz solution that --output wrote
     #[arg(long, value_name = "FILE")]
     warm_start: Option<PathBuf>,
 
@@ -62,7 +63,7 @@ pub(crate) struct Arguments {
     #[arg(long)]
     assume_convex: bool,
 
-    /// Write the best iterate, or the certificate: as JSON, or in CSDP's layout if FILE ends in .sol
+    /// Write the best iterate, or the certificate: as JSON, for NumPy if FILE ends in .npz, or in CSDP's layout if in .sol
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -94,9 +95,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
     output
         .as_ref()
         .map_or(Ok(()), |path| source.check_output(path))?;
-    let start = warm_start
-        .map(|path| source.read_solution(path))
-        .transpose()?;
+    let start = warm_start.map(|path| source.read_start(path)).transpose()?;
     let earlier_error = updated.map(|path| source.replaceable_error(&problem, path));
     let earlier_error = earlier_error.transpose()?.flatten();
     if let Some(path) = updated.filter(|_| earlier_error.is_some()) {
@@ -110,10 +109,14 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
     console.progress(|| "setting up".into());
     let locate = |error: krylos::Error| error.at(file.display());
     let mut solver = config.setup_with(problem, &token).map_err(locate)?;
-    if output.is_none() {
+    let needs_rows = output.as_ref().is_some_and(|path| source.needs_rows(path));
+    if !needs_rows {
         solver = solver.without_rows();
     }
-    start.map_or(Ok(()), |(x, y)| solver.warm_start(&x, &y))?;
+    start.map_or(Ok(()), |start| match start.factors.is_empty() {
+        true => solver.warm_start(&start.x, &start.y),
+        false => solver.warm_start_factors(&start.x, &start.y, start.factors),
+    })?;
     let mut log = Log {
         console,
         history: Vec::new(),
@@ -127,6 +130,13 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
     solution
         .warnings
         .splice(..0, source.warnings().iter().cloned());
+    if output.is_some()
+        && !needs_rows
+        && !solution.has_factors()
+        && let Err(error) = solver.problem().list_rows(&mut solution)
+    {
+        (solution.warnings).push(format!("The semidefinite blocks are left out: {error}."));
+    }
 
     let is_setback = Exit::from(solution.status) == Exit::StoppedShort
         && earlier_error.is_some_and(|error| error < solution.accuracy.error());
@@ -218,8 +228,20 @@ fn summary(solution: &Solution) -> String {
         ..
     } = solution;
     let seconds = [solution.setup_seconds, solution.solve_seconds];
+    let ranks = solution
+        .has_factors()
+        .then(|| solution.factors().unwrap_or_default());
+    let rank = ranks.iter().flatten().map(|factor| factor.ncols()).max();
+    let factor = rank.map_or(String::new(), |rank| match solution.slack_check {
+        Some(SlackCheck::Factorization) => format!(
+            "the factor has rank {rank}, and a factorisation proves the slack semidefinite\n"
+        ),
+        _ => format!(
+            "the factor has rank {rank}, and the Lanczos process shows the slack semidefinite\n"
+        ),
+    });
     format!(
-        "\n{status} by {solver}, after {}, {} and {}\n{}",
+        "\n{status} by {solver}, after {}, {} and {}\n{factor}{}",
         counted(*iterations, "iteration"),
         counted(*linear_solves, "linear solve"),
         counted(*factorizations, "factorisation"),

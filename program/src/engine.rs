@@ -37,4 +37,9 @@ pub trait Workspace<'a>: Send {
     fn update(&mut self, _problem: &Problem<'a>, _matrices: bool) -> Result<bool> {
         Ok(false)
     }
+
+    /// Whether a warm start may come with its [`factors`](RowPoint::factors). If not, they are multiplied out.
+    fn takes_factors(&self) -> bool {
+        false
+    }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use krylos_core::{Cancellation, Result};
+use krylos_core::{Cancellation, Result, SparseMatrix};
 use krylos_dense::packed;
 use krylos_factor::supernodal::{Elimination, Triangle};
 
@@ -17,6 +17,7 @@ pub struct Pattern {
     starts: Vec<usize>,
     indices: Vec<u32>,
     elimination: OnceLock<Elimination>,
+    width: OnceLock<usize>,
 }
 
 impl Pattern {
@@ -32,6 +33,7 @@ impl Pattern {
             starts,
             indices,
             elimination: OnceLock::new(),
+            width: OnceLock::new(),
         }
     }
 
@@ -50,7 +52,7 @@ impl Pattern {
     }
 
     /// The place of entry (j, j).
-    pub(crate) fn diagonal(&self, j: usize) -> usize {
+    pub fn diagonal(&self, j: usize) -> usize {
         self.starts[j]
     }
 
@@ -78,6 +80,58 @@ impl Pattern {
         })
     }
 
+    /// The symmetric matrix with these `values`.
+    pub(crate) fn matrix(
+        &self,
+        values: impl Iterator<Item = f64> + Clone,
+    ) -> Result<SparseMatrix<f64>> {
+        let lower = self
+            .positions()
+            .zip(values)
+            .map(|((i, j), value)| (i, j, value));
+        let upper = lower
+            .clone()
+            .filter(|entry| entry.0 != entry.1)
+            .map(|(i, j, value)| (j, i, value));
+        SparseMatrix::from_triplets((self.order(), self.order()), lower.chain(upper))
+    }
+
+    /// About the size of the largest separator in its graph. It is found once, in far less time than an order.
+    pub fn width(&self) -> Result<usize> {
+        if self.width.get().is_none() && !self.is_full() {
+            // The layers of a tree are wide, but a separator needs only one index more than there are cycles.
+            let components = self.components().map_or(1, |parts| parts.len());
+            let cycles = self.entries() + components - 2 * self.order();
+            let layer = self.matrix(std::iter::repeat(1.0))?.width();
+            _ = self.width.set(layer.min(cycles + 1));
+        }
+        Ok(self.width.get().copied().unwrap_or(self.order()))
+    }
+
+    /// The connected components of its graph, if there are several.
+    pub fn components(&self) -> Option<Vec<Vec<u32>>> {
+        let (mut parents, mut count) = (Vec::from_iter(0..self.order()), self.order());
+        for (i, j) in self.positions() {
+            let (a, b) = (root(&mut parents, i), root(&mut parents, j));
+            parents[a.max(b)] = a.min(b);
+            count -= usize::from(a != b);
+            if count == 1 {
+                return None;
+            }
+        }
+        let mut parts = vec![Vec::new(); parents.len()];
+        (0..parents.len()).for_each(|i| parts[root(&mut parents, i)].push(i as u32));
+        parts.retain(|part| !part.is_empty());
+        Some(parts)
+    }
+
+    pub(crate) fn triangle(&self) -> Triangle<'_> {
+        Triangle {
+            pointers: &self.starts,
+            indices: &self.indices,
+        }
+    }
+
     /// A fill-reducing order, unless its factor would have over `most` entries. It is found once.
     pub fn sparse_order(
         &self,
@@ -88,13 +142,17 @@ impl Pattern {
             return Ok(None);
         }
         if self.elimination.get().is_none() {
-            let triangle = Triangle {
-                pointers: &self.starts,
-                indices: &self.indices,
-            };
-            _ = (self.elimination).set(Elimination::new(triangle, USES, cancellation)?);
+            _ = (self.elimination).set(Elimination::new(self.triangle(), USES, cancellation)?);
         }
         let elimination = self.elimination.get();
         Ok(elimination.filter(|elimination| elimination.entries() <= most))
     }
+}
+
+fn root(parents: &mut [usize], mut index: usize) -> usize {
+    while parents[index] != index {
+        parents[index] = parents[parents[index]];
+        index = parents[index];
+    }
+    index
 }

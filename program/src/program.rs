@@ -104,7 +104,7 @@ impl Program<'_> {
 
     /// The variable and the coefficient of a constraint that has no other.
     #[inline]
-    pub(crate) fn singleton(&self, constraint: usize) -> Option<(usize, f64)> {
+    pub fn singleton(&self, constraint: usize) -> Option<(usize, f64)> {
         if let Some(variable) = constraint.checked_sub(self.rows()) {
             return Some((variable, 1.0));
         }
@@ -173,7 +173,8 @@ impl Program<'_> {
     /// The primal and the dual objective and infeasibility, in the words and signs of the reports.
     pub(crate) fn accuracy(&self, [primal, dual]: [f64; 2], [pinf, dinf]: [f64; 2]) -> Accuracy {
         match (self.swaps_sides(), self.is_negated) {
-            (true, _) => Accuracy::new(0.0 - dual, 0.0 - primal, dinf, pinf),
+            (true, true) => Accuracy::new(dual, primal, dinf, pinf),
+            (true, false) => Accuracy::new(0.0 - dual, 0.0 - primal, dinf, pinf),
             (false, true) => Accuracy::new(0.0 - primal, 0.0 - dual, pinf, dinf),
             (false, false) => Accuracy::new(primal, dual, pinf, dinf),
         }

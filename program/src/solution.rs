@@ -1,8 +1,12 @@
 //! What a solve reports, along the way and at its end.
 
+use krylos_core::Result;
+use krylos_core::memory::ensure_memory;
+use krylos_dense::packed;
+use ndarray::ArcArray2;
 use serde::Serialize;
 
-use crate::{Accuracy, Point, Program, Status};
+use crate::{Accuracy, Point, Program, Status, factor_of};
 
 /// The best point of a solve, or a certificate of infeasibility.
 ///
@@ -30,6 +34,9 @@ pub struct Solution {
     /// The multiplier of each row.
     #[serde(skip)]
     pub y: Vec<f64>,
+    /// If there are semidefinite cones, the multipliers of the other rows. They are given even where `y` is not.
+    #[serde(skip)]
+    pub scalar_y: Vec<f64>,
     /// A point of the set, from which Ax differs by the error that `pinf` measures.
     #[serde(skip)]
     pub slack: Vec<f64>,
@@ -44,7 +51,10 @@ pub struct Solution {
     /// If not, it is infeasible or unbounded.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unbounded: Option<bool>,
-    /// The steps of ADMM's accelerator, or of the interior-point method.
+    /// If the semidefinite blocks are held as factors, how their slacks were shown to be semidefinite.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slack_check: Option<SlackCheck>,
+    /// The steps of ADMM's accelerator or of the interior-point method, or the rounds of `low-rank`.
     pub iterations: usize,
     /// Solves with the KKT matrix.
     pub linear_solves: usize,
@@ -62,6 +72,20 @@ pub struct Solution {
     /// What the vectors are laid out from.
     #[serde(skip)]
     pub(crate) point: Point,
+    /// The order of each semidefinite cone.
+    #[serde(skip)]
+    orders: Vec<usize>,
+}
+
+/// How a large sparse slack was shown to be semidefinite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum SlackCheck {
+    /// It has a Cholesky factor, which is a proof.
+    Factorization,
+    /// The Lanczos process ran until a negative eigenvalue would have shown, with a chance of about 99.99%.
+    Lanczos,
 }
 
 impl Solution {
@@ -73,10 +97,12 @@ impl Solution {
             solver: "",
             x: vec![0.0; program.variables()],
             y: Vec::new(),
+            scalar_y: Vec::new(),
             slack: Vec::new(),
             accuracy: Accuracy::UNKNOWN,
             certificate_error: None,
             unbounded: None,
+            slack_check: None,
             iterations: 0,
             linear_solves: 0,
             factorizations: 0,
@@ -85,7 +111,41 @@ impl Solution {
             warnings: Vec::new(),
             inner_iterations: 0,
             point: Point::default(),
+            orders: program.matrices().map(|block| block.0.order()).collect(),
         }
+    }
+
+    /// For each semidefinite cone, a matrix V with a row for each index, such that its multiplier is −y = VV'.
+    ///
+    /// `low-rank` holds its answer so, and then this copies nothing. After another solver the dense blocks are factored.
+    ///
+    /// # Errors
+    /// If such a block does not fit in memory.
+    pub fn factors(&self) -> Result<Vec<ArcArray2<f64>>> {
+        if self.has_factors() {
+            return Ok(self
+                .point
+                .factors
+                .iter()
+                .map(|factor| factor.v.clone())
+                .collect());
+        }
+        let own = |(block, &n): (usize, &usize)| {
+            let length = packed::length(n);
+            ensure_memory(
+                (length as u64).saturating_mul(48),
+                format_args!("a dense block of order {n}"),
+            )?;
+            let mut y = vec![0.0; length];
+            self.point.whole_multipliers(block, n, &mut y);
+            Ok(factor_of(&y, -1.0, 1e-12))
+        };
+        self.orders.iter().enumerate().map(own).collect()
+    }
+
+    /// Whether the solver held the semidefinite blocks as [factors](Self::factors).
+    pub fn has_factors(&self) -> bool {
+        !self.point.factors.is_empty()
     }
 }
 

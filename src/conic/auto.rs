@@ -1,4 +1,4 @@
-//! The choice between ADMM and the interior-point method.
+//! The choice among the engines. [`on_factors`] decides on the low-rank one, which goes before the others.
 //!
 //! The interior-point method takes a predictable time, and ADMM does not. So ADMM goes first where its
 //! steps are far cheaper, for as long as its progress promises an end before the other's. Both are priced in
@@ -9,10 +9,12 @@ use krylos_core::{Cancellation, ErrorKind, Result};
 use krylos_program::engine::{ConicSolver, Workspace};
 use krylos_program::rows::{Problem, RowPoint};
 use krylos_program::{Effort, Program, Status, Tracker, cost};
+use krylos_sdp::low_rank::Start;
 use serde::{Deserialize, Serialize};
 
 use super::attempts::{Attempts, Prepared};
 use super::interior_point::InteriorPoint;
+use super::on_factors;
 
 /// The iterations that the interior-point method is expected to take.
 const USUAL_ITERATIONS: f64 = 18.0;
@@ -36,8 +38,8 @@ const UNLIMITED: f64 = f64::INFINITY;
 const WARM: &str = "admm goes first, from a warm start";
 const SLOW: &str = "admm is slow here; changing to the interior-point method";
 
-/// `auto`: the interior-point method, or ADMM where that looks like being faster or alone fits in memory.
-/// If the one disappoints the other goes on, and the best point of both is kept.
+/// `auto`: the interior-point method, or else `low-rank` or ADMM where that looks like being faster or alone fits in
+/// memory. If one disappoints another goes on, and the best point of all is kept.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -55,6 +57,7 @@ impl ConicSolver for Auto {
                 interior: InteriorPoint::default().attempts(),
                 admm: None,
                 is_warm: false,
+                factored: None,
             })),
             None => Admm::default().setup(problem, cancellation),
         }
@@ -66,6 +69,8 @@ struct Both<'a> {
     admm: Option<Box<dyn Workspace<'a> + 'a>>,
     /// Whether ADMM ended the last solve, and so would start the next one near its answer.
     is_warm: bool,
+    /// Where the low-rank engine ended, if it ran.
+    factored: Option<Start>,
 }
 
 fn is_open(tracker: &Tracker) -> bool {
@@ -150,11 +155,11 @@ impl<'a> Both<'a> {
         Ok(has_fitted.then_some([RESCUE_SOLVES, UNLIMITED]))
     }
 
-    /// The same with semidefinite blocks.
-    fn try_both_on_blocks(
+    /// The same with semidefinite blocks. The interior-point method may have been prepared already.
+    fn try_both_on_blocks<'p>(
         &mut self,
-        problem: &Problem<'a>,
-        start: Option<&RowPoint>,
+        problem: &'p Problem<'a>,
+        (start, first): (Option<&RowPoint>, Option<Prepared<'p>>),
         tracker: &mut Tracker,
     ) -> Result<Option<Effort>> {
         let (program, is_warm) = (problem.program(), start.is_some() || self.is_warm);
@@ -162,7 +167,7 @@ impl<'a> Both<'a> {
             .matrices()
             .map(|block| cost::projection(block.0.order()))
             .sum();
-        let first = self.interior.prepare(program, tracker)?;
+        let first = first.map_or_else(|| self.interior.prepare(program, tracker), Ok)?;
         let work = USUAL_ITERATIONS * first.work();
         if is_warm || work >= MIN_WORK.max(MIN_PROJECTIONS * projection) {
             let why = if is_warm {
@@ -181,17 +186,16 @@ impl<'a> Both<'a> {
         let allowed = work.max(RESCUE_WORK);
         Ok(has_fitted.then_some([UNLIMITED, if projection <= allowed { allowed } else { 0.0 }]))
     }
-}
 
-impl<'a> Workspace<'a> for Both<'a> {
-    fn solve(
+    /// Solves by the two engines that hold dense blocks.
+    fn try_dense<'p>(
         &mut self,
-        problem: &Problem<'a>,
-        start: Option<&RowPoint>,
+        problem: &'p Problem<'a>,
+        (start, first): (Option<&RowPoint>, Option<Prepared<'p>>),
         tracker: &mut Tracker,
     ) -> Result<()> {
         let allowed = match problem.program().matrices().next() {
-            Some(_) => self.try_both_on_blocks(problem, start, tracker)?,
+            Some(_) => self.try_both_on_blocks(problem, (start, first), tracker)?,
             None => self.try_both(problem, start, tracker)?,
         };
         match allowed {
@@ -212,6 +216,42 @@ impl<'a> Workspace<'a> for Both<'a> {
                 self.try_admm(problem, None, [UNLIMITED; 2], why, tracker)
             }
         }
+    }
+}
+
+impl<'a> Workspace<'a> for Both<'a> {
+    fn solve(
+        &mut self,
+        problem: &Problem<'a>,
+        start: Option<&RowPoint>,
+        tracker: &mut Tracker,
+    ) -> Result<()> {
+        let mut first = None::<Prepared>;
+        let price = &mut |tracker: &mut Tracker| {
+            let prepare = || self.interior.prepare(problem.program(), tracker);
+            match first.take().map_or_else(prepare, Ok) {
+                Err(error) if error.kind() == ErrorKind::Limit => Ok(UNLIMITED),
+                prepared => Ok(USUAL_ITERATIONS * first.insert(prepared?).work()),
+            }
+        };
+        let has_factor = on_factors::attempt(problem, (start, &mut self.factored), price, tracker)?;
+        if has_factor && !is_open(tracker) {
+            return Ok(());
+        }
+        let start = start.filter(|start| start.factors.is_empty());
+        match self.try_dense(problem, (start, first), tracker) {
+            Err(error) if has_factor && error.kind() == ErrorKind::Limit => {
+                tracker.warn(format!(
+                    "low-rank could not finish, and no other solver fits: {error}."
+                ));
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn takes_factors(&self) -> bool {
+        true
     }
 
     fn update(&mut self, problem: &Problem<'a>, matrices: bool) -> Result<bool> {

@@ -27,12 +27,13 @@ mod attempts;
 mod auto;
 mod config;
 mod interior_point;
+mod on_factors;
 mod posed;
 mod solver;
 
 pub use config::ConicConfig;
 pub use krylos_program::rows::{NameList, Names, Problem, ProblemBuilder, Update};
-pub use krylos_program::{Accuracy, Cone, PathStep, Progress, Solution, Status};
+pub use krylos_program::{Accuracy, Cone, PathStep, Progress, SlackCheck, Solution, Status};
 pub use solver::Solver;
 
 /// Files of programs, and of their solutions.
@@ -49,6 +50,7 @@ pub mod solvers {
     pub use krylos_program::Tracker;
     pub use krylos_program::engine::{ConicSolver, Workspace};
     pub use krylos_program::rows::RowPoint as Point;
+    pub use krylos_sdp::low_rank::LowRank;
 
     pub use super::auto::Auto;
     pub use super::interior_point::InteriorPoint;

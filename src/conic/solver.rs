@@ -8,6 +8,7 @@ use krylos_core::{Cancellation, ErrorKind, Named, Result, join};
 use krylos_program::engine::{ConicSolver, Workspace};
 use krylos_program::rows::{Problem, RowPoint, Update, check_finite, check_length};
 use krylos_program::{Judge, Limits, Monitor, Point, Program, Progress, Solution, Status, Tracker};
+use ndarray::ArcArray2;
 
 use super::attempts;
 use super::interior_point::InteriorPoint;
@@ -68,7 +69,7 @@ impl<'a> Solver<'a> {
         Ok(Self {
             judge: problem.judge()?,
             solution: Solution::blank(problem.get().program()),
-            lists_rows: true,
+            lists_rows: problem.given.lists_rows,
             config,
             problem,
             cancellation,
@@ -123,11 +124,25 @@ impl<'a> Solver<'a> {
         check_length("x", x, self.problem().variables(), "variable")?;
         check_length("y", y, self.problem().rows(), "row")?;
         check_finite("x", x).and(check_finite("y", y))?;
+        self.start.take_if(|start| !start.factors.is_empty());
         let start = self
             .start
             .get_or_insert_with(|| RowPoint::zeros(&self.problem.given));
         start.x.copy_from_slice(x);
         start.y.copy_from_slice(y);
+        self.is_start_new = true;
+        Ok(())
+    }
+
+    /// [`warm_start`](Self::warm_start) with each semidefinite cone's multiplier as a factor. The arguments are those of
+    /// a [`Solution`], and the factors may have any number of columns.
+    pub fn warm_start_factors(
+        &mut self,
+        x: &[f64],
+        scalar_y: &[f64],
+        factors: Vec<ArcArray2<f64>>,
+    ) -> Result<()> {
+        self.start = Some(self.problem().start_from(x, scalar_y, factors)?);
         self.is_start_new = true;
         Ok(())
     }
@@ -225,6 +240,11 @@ impl<'a> Solver<'a> {
         );
         let mut start = (self.start.as_mut()).filter(|_| std::mem::take(&mut self.is_start_new));
         if let Some(start) = &mut start {
+            let takes_factors =
+                (self.workspace.as_ref()).is_some_and(|workspace| workspace.takes_factors());
+            if !start.factors.is_empty() && (!takes_factors || !squares.is_empty()) {
+                **start = problem.multiplied_out(start)?;
+            }
             squares.iter().for_each(|square| square.apply(&mut start.y));
         }
         let outcome = in_pool(problem, || {

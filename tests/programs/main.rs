@@ -2,6 +2,7 @@
 
 mod files;
 mod interior;
+mod low_rank;
 mod road;
 mod sdp;
 mod solving;

@@ -80,6 +80,13 @@ fn every_config_solves_its_problem() {
         report("eigen matrix.mtx --config ../v1-eigen/eigen.toml")["found"],
         2
     );
+    let factored = report(
+        "optimize ../v1-factors/program.dat-s --config ../v1-factors/program.toml --warm-start ../v1-factors/solution.npz --tol 1e-6",
+    );
+    assert!(
+        factored["status"] == "optimal" && factored["iterations"] == 1,
+        "{factored}"
+    );
     let program = report(
         "optimize ../v1-added/program.qps --config ../v1-added/program.toml --warm-start ../v1-added/solution.json",
     );
@@ -100,6 +107,8 @@ fn the_study_and_the_operator_use_every_registered_name() {
     .map(|study| report(&format!("compare {study}"))["config"]["solver"].take());
     let (studies, catalogue) = (Value::from_iter(studies), report("list"));
     let eigen = report("compare ../v1-eigen/study.toml");
+    let factored: Value =
+        config::read(Path::new(FOLDER).join("../v1-factors/program.toml")).unwrap();
     let in_study = |key: &str| names_under(key, &studies);
     let operator: OperatorConfig = config::read(Path::new(FOLDER).join("operator.toml")).unwrap();
     let operator = serde_json::to_value(operator).unwrap();
@@ -116,7 +125,9 @@ fn the_study_and_the_operator_use_every_registered_name() {
         // In the last study that key names the preconditioner inside another.
         (
             "solvers",
-            [0, 1].map(|k| names_under("solver", &studies[k])).concat(),
+            [&studies[0], &studies[1], &factored]
+                .map(|own| names_under("solver", own))
+                .concat(),
         ),
         ("accelerators", in_study("accelerator")),
         ("coarsenings", in_study("coarsening")),

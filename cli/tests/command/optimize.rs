@@ -305,3 +305,56 @@ fn convexity_can_be_assumed() {
     let report = sandbox.json("optimize rounded.lp --assume-convex", 0);
     assert!((report["primal_objective"].as_f64().unwrap() - 2.0).abs() < 1e-6);
 }
+
+#[test]
+fn a_solution_for_numpy_is_a_warm_start_in_each_format() {
+    let sandbox = sandbox();
+    for file in ["lp", "qp", "cbf", "sdpa", "mat", "sedumi"] {
+        sandbox.json(
+            &format!("optimize {file} --tol 1e-10 --output {file}.npz"),
+            0,
+        );
+        let again =
+            format!("optimize {file} --solver admm --warm-start {file}.npz --output {file}.npz");
+        assert_eq!(sandbox.json(&again, 0)["iterations"], 0, "{file}");
+    }
+}
+
+#[test]
+fn a_factor_is_written_in_place_of_dense_blocks() {
+    let sandbox = sandbox();
+    let printed = sandbox
+        .run(
+            "optimize sdpa --solver low-rank --tol 1e-10 --output v.npz",
+            0,
+        )
+        .stdout;
+    assert!(
+        printed.contains("the factor has rank 1, and a factorisation proves"),
+        "{printed}"
+    );
+    let has = |name: &str| {
+        let bytes = std::fs::read(sandbox.path("v.npz")).unwrap();
+        bytes
+            .windows(name.len())
+            .any(|window| window == name.as_bytes())
+    };
+    assert!(has("factor_1.npy") && has("x.npy") && !has("slack.npy"));
+    let again = sandbox.json("optimize sdpa --warm-start v.npz", 0);
+    assert_eq!(
+        [&again["solver"], &again["slack_check"]],
+        ["low-rank", "factorization"]
+    );
+    assert_near(&[again["dual_objective"].as_f64().unwrap()], &[3.0], 1e-9);
+
+    sandbox.write("wider", "1\n1\n3\n1\n1 1 1 1 1\n");
+    sandbox.assert_refused(
+        "optimize wider --warm-start v.npz",
+        "factor_1 has the shape [2, 1], which does not fit",
+    );
+    sandbox.write("huge", "1\n1\n1000000\n1\n1 1 1 1 1\n");
+    sandbox.assert_refused(
+        "optimize huge --output huge.json",
+        "ends in .npz keeps them as factors",
+    );
+}

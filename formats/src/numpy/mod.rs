@@ -2,17 +2,20 @@
 
 mod archive;
 mod header;
+mod named;
 mod sparse;
+mod write;
 
 use std::io::{BufReader, Read};
-use std::path::Path;
 
-use krylos_core::{Error, Result, Scalar};
+use krylos_core::{Error, Result};
 
 use self::archive::Archive;
 use self::header::{Header, MAGIC};
+pub(crate) use self::named::{Arrays, Dense};
+pub use self::write::write;
+pub(crate) use self::write::{Member, write_archive};
 use crate::binary::{self, failure};
-use crate::output::write_file;
 use crate::scan::Input;
 use crate::table::{Role, Table};
 
@@ -97,31 +100,4 @@ fn read_dense(source: &mut dyn Read, length: Option<u64>) -> Result<Table> {
         },
     )?;
     Ok(table)
-}
-
-/// Writes `count` vectors, one after another in `values`, as the columns of an array. A single one
-/// gets one dimension.
-pub fn write<T: Scalar>(path: &Path, values: &[T], count: usize) -> Result<()> {
-    let shape = match count {
-        1 => format!("({},)", values.len()),
-        _ => format!("({}, {count})", values.len() / count.max(1)),
-    };
-    let element = if T::IS_COMPLEX { "<c16" } else { "<f8" };
-    let order = if count == 1 { "False" } else { "True" };
-    let header = format!("{{'descr': '{element}', 'fortran_order': {order}, 'shape': {shape}, }}");
-    // The data starts on a multiple of 64 bytes, after 10 of preamble and a line end.
-    let width = (header.len() + 11).next_multiple_of(64) - 11;
-    write_file(path, |sink| {
-        sink.write_all(&[MAGIC, &[1, 0], &(width as u16 + 1).to_le_bytes()].concat())?;
-        writeln!(sink, "{header:width$}")?;
-        let parts = |value: &T| {
-            [value.re(), value.im()]
-                .into_iter()
-                .take(1 + usize::from(T::IS_COMPLEX))
-        };
-        values
-            .iter()
-            .flat_map(parts)
-            .try_for_each(|part| sink.write_all(&part.to_le_bytes()))
-    })
 }

@@ -33,9 +33,9 @@ pub(super) fn write(
     })
 }
 
-pub(super) fn read_object(path: &Path) -> Result<serde_json::Map<String, Value>> {
+pub(super) fn read_object(input: Input, path: &Path) -> Result<serde_json::Map<String, Value>> {
     const PART: u64 = 1 << 20;
-    let (mut source, mut text) = (Input::open(path)?.into_text()?, Vec::new());
+    let (mut source, mut text) = (input.unpacked()?.into_text()?, Vec::new());
     let mut more = || {
         source
             .by_ref()
@@ -53,9 +53,9 @@ pub(super) fn read_object(path: &Path) -> Result<serde_json::Map<String, Value>>
 }
 
 /// Every list of numbers in the file's object, by its key.
-pub(super) fn read(path: &Path) -> Result<Vec<(String, Vec<f64>)>> {
+pub(super) fn read(input: Input, path: &Path) -> Result<Vec<(String, Vec<f64>)>> {
     let mut arrays = Vec::new();
-    for (key, value) in read_object(path)? {
+    for (key, value) in read_object(input, path)? {
         let numbers = value
             .as_array()
             .and_then(|items| items.iter().map(Value::as_f64).collect());

@@ -174,6 +174,20 @@ impl Layout {
         Ok(self.arrays.iter().map(export).collect())
     }
 
+    /// The name of the array that is all of x, and its sign.
+    pub(super) fn variables(&self) -> Option<(&'static str, f64)> {
+        let array = self.arrays.iter().find(|array| array.vector == Vector::X)?;
+        Some((array.name, array.sign))
+    }
+
+    pub(super) fn variable_count(&self) -> usize {
+        self.variables
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.arrays.iter().map(|array| array.name)
+    }
+
     /// The x and the y that these arrays stand for.
     pub(super) fn import(&self, given: &[(String, Vec<f64>)]) -> Result<(Vec<f64>, Vec<f64>)> {
         let (mut x, mut y) = (vec![0.0; self.variables], vec![0.0; self.rows]);

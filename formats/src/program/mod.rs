@@ -6,10 +6,12 @@
 mod algebraic;
 mod cbf;
 mod complex;
+mod earlier;
 mod json;
 mod layout;
 mod lp;
 mod mps;
+mod npz;
 mod options;
 mod preamble;
 mod quadratic;

@@ -4,18 +4,18 @@ use std::path::Path;
 
 use krylos_core::{Error, Result};
 use krylos_program::Solution;
-use krylos_program::rows::{NameList, Names, Problem};
-use krylos_program::standard::Shape;
+use krylos_program::rows::{NameList, Names};
+use krylos_program::standard::{Cone, Shape};
 
 use super::layout::Layout;
 use super::sedumi::Embedding;
-use super::{complex, json, write};
+use super::{complex, json, npz, write};
 
 /// What a file says beyond its problem: how solutions are laid out in its own terms.
 #[derive(Clone, Debug)]
 pub struct Source {
     format: &'static str,
-    layout: Layout,
+    pub(super) layout: Layout,
     /// For a program in standard form, its blocks.
     pub(super) shape: Option<Shape>,
     /// Whether those are real, and semidefinite, linear or free, as CSDP's layout needs.
@@ -67,7 +67,7 @@ impl Source {
     }
 
     /// The lists of names that a JSON solution has, each with its key.
-    fn name_lists(&self) -> Vec<(&'static str, &NameList)> {
+    pub(super) fn name_lists(&self) -> Vec<(&'static str, &NameList)> {
         let names = self.names.iter();
         Vec::from_iter(names.flat_map(|names| {
             [
@@ -85,12 +85,34 @@ impl Source {
                 "only a program that `krylos sdp` reads has a .sol layout; end the name with .json";
             return Err(Error::config(cause).at(path.as_ref().display()));
         }
-        let room = self.shape.as_ref().map_or(Ok(()), Shape::require_room);
-        room.map_err(|error| error.at(path.as_ref().display()))
+        let dense = self.shape.as_ref().filter(|_| self.needs_rows(&path));
+        let hint = if self.has_csdp_layout {
+            "; a name that ends in .npz keeps them as factors"
+        } else {
+            ""
+        };
+        (dense.map_or(Ok(()), Shape::require_room)).map_err(|error| {
+            Error::limit(format_args!("{error}{hint}")).at(path.as_ref().display())
+        })
     }
 
-    /// Writes the report, the names and the [`arrays`](Self::arrays) as JSON or, if the name ends in `.sol`, the
-    /// solution in CSDP's layout.
+    /// The blocks of a real program in standard form, and otherwise none.
+    #[doc(hidden)]
+    pub fn cones(&self) -> Vec<Cone> {
+        let shape = self.shape.iter().filter(|_| self.has_csdp_layout);
+        shape
+            .flat_map(|shape| shape.blocks().map(|block| block.1))
+            .collect()
+    }
+
+    /// Whether a solution must have its `y` and `slack` to be written under this name. An `.npz` file of a
+    /// semidefinite program takes its factors.
+    pub fn needs_rows(&self, path: impl AsRef<Path>) -> bool {
+        !has_ending(path.as_ref(), ".npz") || self.cones().iter().all(|cone| cone.is_diagonal())
+    }
+
+    /// Writes the report, the names and the [`arrays`](Self::arrays) as JSON, or for NumPy if the name ends in `.npz`.
+    /// If it ends in `.sol`, writes the solution in CSDP's layout.
     pub fn write_solution(&self, path: impl AsRef<Path>, solution: &Solution) -> Result<()> {
         let path = path.as_ref();
         self.check_output(path)?;
@@ -100,48 +122,31 @@ impl Source {
                 let [y, x] = shape.matrices(solution)?;
                 write::write_csdp(path, &solution.x, &x, &y)
             }
+            None if has_ending(path, ".npz") => {
+                let is_dense =
+                    self.needs_rows(path) || !solution.has_factors() && !solution.y.is_empty();
+                let signed = |(name, sign): (_, f64)| {
+                    (name, solution.x.iter().map(|x| sign * x + 0.0).collect())
+                };
+                let arrays = if is_dense {
+                    self.arrays(solution)?
+                } else {
+                    Vec::from_iter(self.layout.variables().map(signed))
+                };
+                npz::write(path, solution, &self.name_lists(), (&arrays, &self.cones()))
+            }
             None => json::write(path, solution, &self.name_lists(), &self.arrays(solution)?),
         }
     }
-
-    /// The x and the y of a JSON solution, for a warm start. An
-    /// array that is missing is zero.
-    pub fn read_solution(&self, path: impl AsRef<Path>) -> Result<(Vec<f64>, Vec<f64>)> {
-        let path = path.as_ref();
-        let given = json::read(path)?;
-        let arrays = match &self.embedding {
-            Some(embedding) => complex::import(embedding, &given),
-            None => Ok(given),
-        };
-        arrays
-            .and_then(|arrays| self.layout.import(&arrays))
-            .map_err(|error| error.at(path.display()))
-    }
-
-    /// The largest error that a JSON solution records, infinite if it has none. There is no result if
-    /// [`write_solution`](Self::write_solution) would leave out something that the file holds.
-    #[doc(hidden)]
-    pub fn replaceable_error(&self, problem: &Problem, path: &Path) -> Result<Option<f64>> {
-        let (earlier, mut blank) = (json::read_object(path)?, Solution::blank(problem.program()));
-        (blank.y, blank.slack) = (vec![0.0; problem.rows()], vec![0.0; problem.rows()]);
-        let report = serde_json::to_value(&blank).map_err(Error::config)?;
-        let arrays = self.arrays(&blank)?;
-        let is_written = |key: &String| {
-            key == "certificate_error"
-                || report.get(key).is_some()
-                || self.name_lists().iter().any(|list| list.0 == key)
-                || arrays.iter().any(|array| array.0 == key)
-        };
-        let error = |key| earlier.get(key).and_then(|value| value.as_f64());
-        let errors = ["pinf", "dinf", "gap"].map(|key| error(key).unwrap_or(f64::INFINITY));
-        let is_replaceable = earlier.keys().all(is_written) && !wants_csdp_layout(path);
-        Ok(is_replaceable.then(|| errors.into_iter().fold(0.0, f64::max)))
-    }
 }
 
-fn wants_csdp_layout(path: &Path) -> bool {
+pub(super) fn wants_csdp_layout(path: &Path) -> bool {
+    has_ending(path, ".sol")
+}
+
+pub(super) fn has_ending(path: &Path, ending: &str) -> bool {
     path.to_string_lossy()
         .to_lowercase()
         .trim_end_matches(".gz")
-        .ends_with(".sol")
+        .ends_with(ending)
 }

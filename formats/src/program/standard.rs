@@ -42,6 +42,14 @@ pub fn read_problem_with(path: impl AsRef<Path>, options: ReadOptions) -> Result
     }
 }
 
+impl Source {
+    /// The program and the terms that a file of this problem would give.
+    #[doc(hidden)]
+    pub fn of(standard: &Problem) -> Result<(rows::Problem<'static>, Self)> {
+        convert(standard, None)
+    }
+}
+
 /// The program that a standard form stands for. `extras` is what a SeDuMi file has beyond that form.
 pub(super) fn convert(
     standard: &Problem,

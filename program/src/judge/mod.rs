@@ -7,6 +7,7 @@
 mod balance;
 mod certificate;
 mod definite;
+mod factors;
 mod forced_zeros;
 mod own;
 mod ray_terms;
@@ -24,7 +25,7 @@ use krylos_dense::simd;
 use crate::matrix::{max_norm, safe_norm};
 use crate::point::{Outside, sample};
 use crate::rows::Square;
-use crate::{Accuracy, Cone, Point, Program, Projection, Units};
+use crate::{Accuracy, Cone, Point, Program, Projection, SlackCheck, Units};
 
 /// What the judge makes of a point.
 #[derive(Clone, Copy)]
@@ -33,12 +34,15 @@ pub(crate) struct Verdict {
     pub(crate) error: f64,
     /// Present if the point was also measured in the program's own units.
     pub(crate) view: Option<own::View>,
+    /// Present if it has factors.
+    pub(crate) slack_check: Option<SlackCheck>,
 }
 
 impl Verdict {
     pub(crate) const NONE: Self = Self {
         error: f64::INFINITY,
         view: None,
+        slack_check: None,
     };
 
     /// A point that was measured in both ways goes before one whose reported errors are too large for that.
@@ -75,6 +79,7 @@ pub struct Judge {
     squares: Vec<Square>,
     work: Vec<f64>,
     search: forced_zeros::Search,
+    slacks: factors::Slacks,
 }
 
 impl Judge {
@@ -96,6 +101,7 @@ impl Judge {
             squares,
             work: Vec::new(),
             search: Default::default(),
+            slacks: Default::default(),
         })
     }
 
@@ -171,7 +177,37 @@ impl Judge {
         if error <= tol && !definite::is_inside_cones(program, point, tol, &mut self.work) {
             error = f64::INFINITY;
         }
-        Ok((accuracy, Verdict { error, view }))
+        let verdict = Verdict {
+            error,
+            view,
+            ..Verdict::NONE
+        };
+        Ok((accuracy, verdict))
+    }
+
+    /// Completes the verdict on the point that was assessed last, if it has factors. The objective must be within the
+    /// tolerance of the bound that x gives, and the errors mean nothing unless the slack is semidefinite.
+    pub(crate) fn assess_factors(
+        &mut self,
+        program: &Program,
+        point: &Point,
+        verdict: &mut Verdict,
+        best: &Verdict,
+        cancellation: &Cancellation,
+    ) -> Result<()> {
+        if point.factors.is_empty() || !verdict.beats(best) {
+            return Ok(());
+        }
+        let units = self.units(program, &Cancellation::default())?;
+        let price = factors::price_of_violations(program, &units, point, &self.image);
+        let [gap, objective] =
+            [self.dual_errors[0][0], simd::inner(&program.q, &point.x)].map(f64::abs);
+        verdict.error = max_norm(&[verdict.error, (gap + price) / (1.0 + objective)]);
+        verdict.slack_check = self.slacks.check(&point.factors, cancellation)?;
+        if verdict.slack_check.is_none() {
+            *verdict = Verdict::NONE;
+        }
+        Ok(())
     }
 
     /// The point's errors, after its y has been put where s(y) is finite, and its slack in the set.
@@ -234,6 +270,9 @@ impl Judge {
             }
             let vectors = [&mut point.y[..], &mut point.slack];
             sample(pieces, pattern, rows.start, vectors, &mut self.outside);
+        }
+        for ((_, rows), factor) in program.matrices().zip(&point.factors) {
+            factor.sample(&mut point.y[rows.clone()], &mut point.slack[rows]);
         }
     }
 

@@ -1,10 +1,14 @@
 //! The one form of a point or a ray.
 
 pub(crate) mod completion;
+pub(crate) mod factor;
 mod piece;
 
+pub use factor::{Factor, factor_of};
 pub use piece::Piece;
 pub(crate) use piece::{Outside, sample};
+
+use krylos_dense::packed;
 
 use crate::Program;
 
@@ -20,6 +24,8 @@ pub struct Point {
     pub y: Vec<f64>,
     /// The pieces of each semidefinite block. A block without any is zero.
     pub matrices: Vec<Vec<Piece>>,
+    /// In place of all those, each semidefinite block as a factor.
+    pub factors: Vec<Factor>,
     /// For each constraint, the value in its set from which the judge measured it.
     pub(crate) slack: Vec<f64>,
 }
@@ -31,6 +37,7 @@ impl Point {
             x: vec![0.0; program.variables()],
             y: vec![0.0; program.lower.len()],
             matrices: vec![Vec::new(); program.matrices().count()],
+            factors: Vec::new(),
             slack: Vec::new(),
         }
     }
@@ -40,6 +47,37 @@ impl Point {
         self.x.clone_from(&other.x);
         self.y.clone_from(&other.y);
         self.matrices.clone_from(&other.matrices);
+        self.factors.clone_from(&other.factors);
+    }
+
+    /// Replaces its factors by dense pieces.
+    pub(crate) fn make_dense(&mut self) {
+        if !self.factors.is_empty() {
+            self.matrices = self
+                .factors
+                .drain(..)
+                .map(|factor| vec![factor.to_piece()])
+                .collect();
+        }
+    }
+
+    /// Writes the whole slack of a semidefinite block of order `n`, packed.
+    pub(crate) fn whole_slack(&self, block: usize, n: usize, slack: &mut [f64]) {
+        match (self.factors.get(block), self.matrices.get(block)) {
+            (Some(factor), _) => factor.whole_slack(slack),
+            (_, pieces) => completion::whole_slack(n, pieces.map_or(&[], |own| own), slack),
+        }
+    }
+
+    /// The same for the multipliers of its rows, which are −Y.
+    pub(crate) fn whole_multipliers(&self, block: usize, n: usize, y: &mut [f64]) {
+        match (self.factors.get(block), self.matrices.get(block)) {
+            (Some(own), _) => factor::negated_entries(&own.v, packed::positions(n), y),
+            (_, pieces) => {
+                completion::whole_multiplier(n, pieces.map_or(&[], |own| own), y);
+                y.iter_mut().for_each(|y| *y = 0.0 - *y);
+            }
+        }
     }
 
     /// Multiplies x and the slack, which are one side of a ray.

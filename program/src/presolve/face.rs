@@ -60,7 +60,7 @@ pub(super) fn reduce(program: &Program, cancellation: &Cancellation) -> Result<O
 }
 
 /// The w and the unit vector v for which these entries are those of w·vv', if there are any.
-fn rank_one(n: usize, entries: &[Term]) -> Option<(f64, Vec<f64>)> {
+pub fn rank_one(n: usize, entries: &[Term]) -> Option<(f64, Vec<f64>)> {
     let (first, mut v) = (entries[0].column, vec![0.0; n]);
     for entry in entries.iter().filter(|entry| entry.column == first) {
         v[entry.row as usize] = entry.value;

@@ -24,6 +24,7 @@ mod short_rows;
 mod split_blocks;
 
 use draft::Draft;
+pub use face::rank_one;
 use krylos_core::{Cancellation, Result};
 pub(crate) use postsolve::Postsolve;
 use postsolve::Restated;

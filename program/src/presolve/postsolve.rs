@@ -46,6 +46,10 @@ impl Postsolve {
     }
 
     pub(crate) fn restore(&self, point: &mut Point, reach: f64) {
+        // Records know only pieces, and a program with factors is reduced only if its data are dense.
+        if !self.records.is_empty() {
+            point.make_dense();
+        }
         (self.records.iter().rev()).for_each(|record| record.undo(point, reach));
     }
 }

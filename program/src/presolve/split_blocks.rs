@@ -4,11 +4,11 @@
 use krylos_core::{Cancellation, Result};
 
 use super::postsolve::Restated;
-use super::regroup::{Parts, Regroup, terms_of};
-use crate::{Pattern, Program, Term};
+use super::regroup::{Regroup, terms_of};
+use crate::{Program, Term};
 
 pub(super) fn reduce(program: &Program, cancellation: &Cancellation) -> Result<Option<Restated>> {
-    let split = |block: &crate::Block| components(block.pattern.as_deref()?);
+    let split = |block: &crate::Block| block.pattern.as_deref()?.components();
     let splits = Vec::from_iter(program.blocks.iter().map(split));
     if program.is_quadratic() || splits.iter().all(Option::is_none) {
         return Ok(None);
@@ -36,29 +36,4 @@ pub(super) fn reduce(program: &Program, cancellation: &Cancellation) -> Result<O
         regroup.replace(places.len(), parts, terms);
     }
     Ok(Some(regroup.finish(0, None)))
-}
-
-/// The connected components of the pattern's graph, if there are several.
-fn components(pattern: &Pattern) -> Option<Parts> {
-    let (mut parents, mut count) = (Vec::from_iter(0..pattern.order()), pattern.order());
-    for (i, j) in pattern.positions() {
-        let (a, b) = (root(&mut parents, i), root(&mut parents, j));
-        parents[a.max(b)] = a.min(b);
-        count -= usize::from(a != b);
-        if count == 1 {
-            return None;
-        }
-    }
-    let mut parts = vec![Vec::new(); parents.len()];
-    (0..parents.len()).for_each(|i| parts[root(&mut parents, i)].push(i as u32));
-    parts.retain(|part| !part.is_empty());
-    Some(parts)
-}
-
-fn root(parents: &mut [usize], mut index: usize) -> usize {
-    while parents[index] != index {
-        parents[index] = parents[parents[index]];
-        index = parents[index];
-    }
-    index
 }

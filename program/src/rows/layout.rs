@@ -7,7 +7,6 @@ use krylos_core::memory::ensure_memory;
 use krylos_dense::packed;
 
 use crate::matrix::{Csr, Matrix};
-use crate::point::completion::{whole_multiplier, whole_slack};
 use crate::row_list::{FREE, RowList};
 use crate::{Block, Piece, Point, Program};
 
@@ -200,6 +199,7 @@ impl Layout {
         point: &mut Point,
     ) {
         point.y.resize(program.lower.len(), 0.0);
+        point.factors.clear();
         self.for_each_vector_row(program.rows(), &program.bounded, |i, k| point.y[k] = y[i]);
         point
             .matrices
@@ -226,11 +226,10 @@ impl Layout {
     ) {
         let copy = |i: usize, k: usize| (y[i], slack[i]) = (point.y[k], point.slack[k]);
         self.for_each_vector_row(program.rows(), &program.bounded, copy);
-        for ((rows, places), pieces) in self.matrices(&program.blocks).zip(&point.matrices) {
+        for (block, (rows, places)) in self.matrices(&program.blocks).enumerate() {
             let n = packed::order(rows.len());
-            whole_multiplier(n, pieces, &mut y[rows.clone()]);
-            y[rows.clone()].iter_mut().for_each(|y| *y = 0.0 - *y);
-            whole_slack(n, pieces, &mut slack[rows]);
+            point.whole_multipliers(block, n, &mut y[rows.clone()]);
+            point.whole_slack(block, n, &mut slack[rows]);
             places.for_each(|(k, i)| slack[i] += reach * program.lower[k]);
         }
     }

@@ -7,6 +7,7 @@ mod builder;
 mod checks;
 mod convexity;
 mod crossed;
+mod factors;
 mod layout;
 mod names;
 mod point;

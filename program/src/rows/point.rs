@@ -1,6 +1,7 @@
 //! A point in the documented layout of rows.
 
 use krylos_core::prefault;
+use ndarray::ArcArray2;
 
 use super::problem::Problem;
 
@@ -14,6 +15,9 @@ pub struct RowPoint {
     pub y: Vec<f64>,
     /// On semidefinite blocks, a point of the set that is near Ax. The other rows are not read.
     pub slack: Vec<f64>,
+    /// For a warm start, a factor V of each semidefinite cone's −y = VV'. If there are any, `y` has only the other
+    /// rows, and `slack` is empty.
+    pub factors: Vec<ArcArray2<f64>>,
 }
 
 impl RowPoint {
@@ -24,6 +28,7 @@ impl RowPoint {
             x: vec![0.0; problem.variables()],
             y: rows(),
             slack: rows(),
+            factors: Vec::new(),
         }
     }
 

@@ -25,13 +25,16 @@ use crate::{Cone, Point, Program};
 #[derive(Clone, Debug)]
 pub struct Problem<'a> {
     program: Program<'a>,
-    layout: Layout,
+    pub(super) layout: Layout,
     /// The program with every row stored, if it differs and has been asked for.
     listed: OnceLock<Program<'static>>,
     /// The equalities that were given as zero cones, which an update moves by `lower` alone.
     zero_cones: Vec<Range<usize>>,
     pub(super) names: Names,
     pub(super) curvature_tolerance: f64,
+    /// Whether its solutions have `y` and `slack`, unless the solver is told otherwise.
+    #[doc(hidden)]
+    pub lists_rows: bool,
 }
 
 impl<'a> Problem<'a> {
@@ -48,6 +51,7 @@ impl<'a> Problem<'a> {
             zero_cones,
             names: Names::default(),
             curvature_tolerance: convexity::TOLERANCE,
+            lists_rows: true,
         }
     }
 
@@ -165,6 +169,7 @@ impl<'a> Problem<'a> {
             zero_cones: self.zero_cones.clone(),
             names: self.names.clone(),
             curvature_tolerance: self.curvature_tolerance,
+            lists_rows: self.lists_rows,
         };
         Some((rotated, squares))
     }

@@ -77,6 +77,19 @@ impl Problem {
         Self { convention, ..self }
     }
 
+    /// The same program for the solvers of `krylos::conic`, such as `auto` and `low-rank`. It costs what its entries cost.
+    ///
+    /// A solution's `x` is z, its `factors` are those of Y's semidefinite blocks, and its `scalar_y` is the negative of
+    /// Y's other blocks. Its `y` and `slack`, which would be dense, are left empty.
+    ///
+    /// # Errors
+    /// If memory is short.
+    pub fn to_conic(&self) -> Result<rows::Problem<'static>> {
+        let mut problem = self.to_rows(&|_| None)?;
+        problem.lists_rows = false;
+        Ok(problem)
+    }
+
     /// The program of its dual. A linear block may stand for the `other` cone that is given for its number.
     #[doc(hidden)]
     pub fn to_rows(

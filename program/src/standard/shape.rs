@@ -7,7 +7,6 @@ use super::block_matrix::BlockMatrix;
 use super::cone::Cone;
 use super::problem::Problem;
 use crate::Solution;
-use crate::point::completion::whole_slack;
 
 /// What is needed of a [`Problem`] to give its Y and X.
 #[derive(Clone, Debug)]
@@ -65,12 +64,9 @@ impl Shape {
         let reach = f64::from(solution.certificate_error.is_none());
         (self.constants.iter()).for_each(|&(row, value)| slack[row] += reach * value);
         let matrices = self.blocks().filter(|block| !block.1.is_diagonal());
-        for ((start, cone), pieces) in matrices.zip(&solution.point.matrices) {
-            whole_slack(
-                cone.order(),
-                pieces,
-                &mut slack[start..start + cone.packed_length()],
-            );
+        for (block, (start, cone)) in matrices.enumerate() {
+            let own = &mut slack[start..start + cone.packed_length()];
+            solution.point.whole_slack(block, cone.order(), own);
         }
         Ok(slack)
     }

@@ -95,6 +95,7 @@ impl<'t> Tracker<'t> {
         let Solution {
             x,
             y,
+            scalar_y,
             slack,
             point,
             certificate_error,
@@ -102,6 +103,9 @@ impl<'t> Tracker<'t> {
             ..
         } = self.solution;
         x.clone_from(&point.x);
+        if self.problem.program().matrices().next().is_some() {
+            self.problem.export_scalars(point, scalar_y);
+        }
         let reach = f64::from(certificate_error.is_none());
         if lists_rows && let Err(error) = self.problem.export(point, reach, [y, slack]) {
             warnings.push(format!("y and the slack are left out: {error}."));

@@ -128,6 +128,7 @@ impl Tracker<'_> {
     pub fn snap(&mut self) -> Result<()> {
         if self.outcome == Some(Status::Optimal)
             && !self.is_polished
+            && self.solution.point.factors.is_empty()
             && self.problem.program().intervals().next().is_some()
         {
             self.candidate.copy_from(&self.solution.point);
@@ -170,6 +171,11 @@ impl Tracker<'_> {
         step.mu *= self.postsolve.objective_unit;
         self.step = step;
         self.solution.inner_iterations += inner_iterations;
+    }
+
+    /// Adds a sentence to the solution's warnings.
+    pub fn warn(&mut self, warning: String) {
+        self.solution.warnings.push(warning);
     }
 
     /// Adds to what the monitor is told next.

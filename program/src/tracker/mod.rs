@@ -137,7 +137,7 @@ impl Tracker<'_> {
         self.judge_ray(false)
     }
 
-    fn import(&mut self, RowPoint { x, y, slack }: &RowPoint, reach: f64) -> Result<()> {
+    fn import(&mut self, RowPoint { x, y, slack, .. }: &RowPoint, reach: f64) -> Result<()> {
         check_length("x", x, self.problem.variables(), "variable")?;
         check_length("y", y, self.problem.rows(), "row")?;
         check_length("the slack", slack, self.problem.rows(), "row")?;
@@ -148,9 +148,11 @@ impl Tracker<'_> {
 
     fn judge_candidate(&mut self, is_reported: bool, is_reduced: bool) -> Result<f64> {
         let (program, tol) = (self.problem.program(), self.tol());
-        let (accuracy, verdict) =
+        let (accuracy, mut verdict) =
             self.judge
                 .assess(program, self.candidate, tol, &self.best, is_reduced)?;
+        let token = &self.limits.cancellation;
+        (self.judge).assess_factors(program, self.candidate, &mut verdict, &self.best, token)?;
         if let Some(view) = verdict.view
             && view.share < FAR_FROM_ORIGIN
             && is_reduced
@@ -193,7 +195,7 @@ impl Tracker<'_> {
     fn accept(&mut self, accuracy: Accuracy, verdict: Verdict) {
         if !self.has_ray() {
             self.keep(accuracy);
-            self.best = verdict;
+            (self.best, self.solution.slack_check) = (verdict, verdict.slack_check);
             if verdict.error <= self.tol() && self.refutation.is_none() {
                 self.outcome = Some(Status::Optimal);
             }
@@ -238,6 +240,7 @@ impl Tracker<'_> {
     fn keep(&mut self, accuracy: Accuracy) {
         std::mem::swap(self.candidate, &mut self.solution.point);
         (self.solution.solver, self.solution.accuracy) = (self.solver, accuracy);
+        self.solution.slack_check = None;
     }
 
     fn report(&mut self, accuracy: Accuracy) {

@@ -113,7 +113,7 @@ impl Units {
 
     /// That of a row, or of the variable that a bound is on.
     #[inline]
-    pub(crate) fn of_constraint(&self, constraint: usize) -> f64 {
+    pub fn of_constraint(&self, constraint: usize) -> f64 {
         match constraint.checked_sub(self.rows.len()) {
             Some(variable) => self.columns[variable],
             None => self.rows[constraint],

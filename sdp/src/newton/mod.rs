@@ -139,7 +139,7 @@ impl Effort {
 }
 
 /// Operators are applied through shared references, so their workspace sits behind a lock.
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

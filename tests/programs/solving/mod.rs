@@ -23,10 +23,10 @@ fn config(solver: &str) -> ConicConfig {
     config
 }
 
-/// Every registered solver but that of the tests on statuses.
+/// Every registered solver that takes any program, but that of the tests on statuses.
 fn built_in_solvers() -> impl Iterator<Item = String> {
     let names = Named::<dyn ConicSolver>::names().into_iter();
-    names.filter(|name| name != "guess")
+    names.filter(|name| name != "guess" && name != "low-rank")
 }
 
 /// Those, and `admm` under each accelerator.

@@ -6,10 +6,11 @@ use std::sync::{Arc, Mutex};
 use krylos::conic::io::{ReadOptions, Source, read_problem};
 use krylos::conic::{self, Cone, ConicConfig, Update};
 use krylos::memory::ensure_memory;
-use krylos::{LinearOperator, config};
-use numpy::{PyArray1, PyReadonlyArray1};
+use krylos::{LinearOperator, config, sdp};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
+use crate::answer::{self, Answer, Output, Rows as Listed};
 use crate::callable::Callable;
 use crate::convert::{exception, exclusive, to_json};
 use crate::interrupt::Interrupt;
@@ -17,14 +18,11 @@ use crate::operator::Operator;
 use crate::pool;
 
 type Input<'py> = PyReadonlyArray1<'py, f64>;
-type Output<'py> = Bound<'py, PyArray1<f64>>;
 type Compressed<'py> = (
     Bound<'py, PyArray1<usize>>,
     Bound<'py, PyArray1<u32>>,
     Output<'py>,
 );
-/// Vectors, each with its name.
-type Arrays<'py> = Vec<(&'static str, Output<'py>)>;
 
 /// Consecutive rows of a program.
 #[derive(FromPyObject)]
@@ -104,6 +102,57 @@ impl Problem {
         Ok(Self { inner, source })
     }
 
+    /// From the order of each block, which is negative for a linear one as in SDPA's files, the right-hand sides, and
+    /// the matrix, block, row and column of each of the `values`, by ascending matrix.
+    #[staticmethod]
+    fn semidefinite(
+        orders: Vec<i64>,
+        rhs: Input,
+        places: PyReadonlyArray2<u32>,
+        values: Input,
+        maximizes: bool,
+    ) -> PyResult<Self> {
+        let (py, rhs, places, values) = (
+            rhs.py(),
+            rhs.as_slice()?,
+            places.as_slice()?,
+            values.as_slice()?,
+        );
+        let (inner, source) = pool::run(py, &[], || {
+            ensure_memory(72 * values.len() as u64, "the program")?;
+            let mut builder = sdp::Problem::builder(orders.iter().map(|&order| match order {
+                ..0 => sdp::Cone::Linear(order.unsigned_abs() as usize),
+                _ => sdp::Cone::Semidefinite(order as usize),
+            }));
+            let mut entries = places.as_chunks::<4>().0.iter().zip(values).peekable();
+            for matrix in 0..=rhs.len() {
+                let (mut terms, sign) = match matrix {
+                    0 => (builder.objective(), if maximizes { -1.0 } else { 1.0 }),
+                    _ => (builder.constraint(rhs[matrix - 1]), 1.0),
+                };
+                while let Some((place, value)) =
+                    entries.next_if(|entry| entry.0[0] as usize == matrix)
+                {
+                    let [_, block, row, column] = place.map(|index| index as usize);
+                    terms = terms.entry(block, row, column, sign * value)?;
+                }
+            }
+            Source::of(&builder.build()?)
+        })?;
+        Ok(Self {
+            inner: inner.negated(maximizes),
+            source: Some(Arc::new(source)),
+        })
+    }
+
+    /// The order of each block of a program in standard form, negative if it is a vector.
+    fn blocks(&self) -> Vec<i64> {
+        let cones = self.source.iter().flat_map(|source| source.cones());
+        cones
+            .map(|cone| if cone.is_diagonal() { -1 } else { 1 } * cone.order() as i64)
+            .collect()
+    }
+
     /// The numbers of rows and of variables.
     fn shape(&self) -> (usize, usize) {
         (self.inner.rows(), self.inner.variables())
@@ -179,7 +228,12 @@ impl ConicSolver {
                 .inner
                 .program()
                 .require_room(1, 6, "a copy of the program")?;
-            config.setup_with(problem.inner.clone(), &interrupt[0].cancellation())
+            let solver = config.setup_with(problem.inner.clone(), &interrupt[0].cancellation())?;
+            Ok(if answer::is_put_off(&problem.inner) {
+                solver.without_rows()
+            } else {
+                solver
+            })
         };
         Ok(Self {
             inner: Mutex::new(pool::run(py, &interrupt, setup)?),
@@ -217,29 +271,52 @@ impl ConicSolver {
         (solver.warm_start(x.as_slice()?, y.as_slice()?)).map_err(exception)
     }
 
-    /// The report; x, y and the slack; and the vectors as the program's file lays them out.
+    fn warm_start_factors(
+        &self,
+        x: Input,
+        scalar_y: Input,
+        factors: Vec<PyReadonlyArray2<f64>>,
+    ) -> PyResult<()> {
+        let factors = factors
+            .iter()
+            .map(|factor| factor.as_array().to_shared())
+            .collect();
+        let mut solver = exclusive(&self.inner)?;
+        (solver.warm_start_factors(x.as_slice()?, scalar_y.as_slice()?, factors)).map_err(exception)
+    }
+
+    /// The report, x, the rows unless they are put off, and what gives them and the factors on demand.
     fn solve<'py>(
         &self,
         py: Python<'py>,
         monitor: Option<Py<PyAny>>,
-    ) -> PyResult<(String, [Output<'py>; 3], Arrays<'py>)> {
+    ) -> PyResult<(String, Output<'py>, Option<Listed<'py>>, Option<Answer>)> {
         let (solver, monitor) = (&mut *exclusive(&self.inner)?, monitor.map(Callable::new));
-        let rows = solver.problem().rows();
-        let (solution, arrays) = pool::run(py, &self.interrupt, || {
+        let (solution, arrays, answer) = pool::run(py, &self.interrupt, || {
             let solution = match &monitor {
                 Some(monitor) => solver.solve_monitored(|progress| monitor.monitor(progress))?,
                 None => solver.solve()?,
             };
+            let (solution, problem) = (solution.clone(), solver.problem());
             // A y that is too large for the memory is left out, with a warning.
-            let source = self.source.as_ref().filter(|_| solution.y.len() == rows);
-            let arrays = source.map(|source| source.arrays(solution));
-            Ok((solution.clone(), arrays.transpose()?.unwrap_or_default()))
+            let source = self
+                .source
+                .as_ref()
+                .filter(|_| solution.y.len() == problem.rows());
+            let arrays = source.map(|source| source.arrays(&solution)).transpose()?;
+            let answer = Answer::of(problem, &solution, &self.source);
+            Ok((solution, arrays.unwrap_or_default(), answer))
         })?;
-        let report = to_json(&solution).map_err(exception)?;
-        let vectors = [solution.x, solution.y, solution.slack];
-        let arrays = arrays.into_iter();
-        let arrays = arrays.map(|(name, array)| (name, PyArray1::from_vec(py, array)));
-        let vectors = vectors.map(|vector| PyArray1::from_vec(py, vector));
-        Ok((report, vectors, arrays.collect()))
+        let (report, x) = (
+            to_json(&solution).map_err(exception)?,
+            PyArray1::from_slice(py, &solution.x),
+        );
+        let is_put_off = answer.as_ref().is_some_and(Answer::is_put_off);
+        Ok((
+            report,
+            x,
+            (!is_put_off).then(|| answer::rows(py, solution, arrays)),
+            answer,
+        ))
     }
 }

@@ -16,6 +16,7 @@ macro_rules! with_scalar {
     };
 }
 
+mod answer;
 mod callable;
 mod conic;
 mod convert;
@@ -77,6 +78,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<solver::Solver>()?;
     module.add_class::<conic::Problem>()?;
     module.add_class::<conic::ConicSolver>()?;
+    module.add_class::<answer::Answer>()?;
     module.add_function(wrap_pyfunction!(catalogue, module)?)?;
     module.add_function(wrap_pyfunction!(pool::set_threads, module)?)?;
     module.add_function(wrap_pyfunction!(matrix::sparse, module)?)?;

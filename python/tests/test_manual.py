@@ -25,4 +25,4 @@ def test_a_page_runs(page, monkeypatch, capsys):
         exec(code, names)
         found = capsys.readouterr().out
         assert found == printed or not printed
-    assert "krylos" in names
+    assert {"krylos", "optimize"} & set(names)

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 import krylos
 from krylos import optimize
 
-SOLVERS = list(krylos.catalogue()["solvers"])
+SOLVERS = [name for name in krylos.catalogue()["solvers"] if name != "low-rank"]
 MPS = """NAME TINY
 ROWS
  N COST

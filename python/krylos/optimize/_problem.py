@@ -4,7 +4,7 @@ import operator
 import os
 import pickle
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -20,6 +20,7 @@ from .._operators import Operand, Operator, OperatorLike
 from .._reports import warn
 from .._settings import encode
 from ._bounds import Bounds, variable_bounds
+from ._semidefinite import native_arguments
 
 Cone: TypeAlias = tuple[str, int] | tuple[str, int, float]
 
@@ -73,6 +74,7 @@ class Problem:
     # For pickling: the arguments that the native problem cannot give back, or the file.
     _arguments: dict[str, Any] | None = None
     _file: tuple[bytes, dict[str, bool]] | None = None
+    _entries: tuple[Any, ...] | None = None
 
     def __init__(
         self,
@@ -96,6 +98,47 @@ class Problem:
         self._build(
             q, P, A, lower, upper, list(cones), bounds, constant, upper_triangle, tolerance, names
         )
+
+    @staticmethod
+    def semidefinite(
+        C: Any,
+        A: Any = None,
+        b: ArrayLike | None = None,
+        *,
+        relations: str | Sequence[str] = "==",
+        diagonal: ArrayLike | None = None,
+        maximize: bool = False,
+    ) -> "Problem":
+        """Minimise ⟨C, Y⟩ over semidefinite Y, subject to ⟨Aₖ, Y⟩ = bₖ, with no dense matrix.
+
+        A solution's `factors` give Y, and its `x` has a multiplier for each constraint. With those,
+        C − Σ xₖAₖ is semidefinite, where C has the other sign if `maximize` is set.
+
+        Args:
+            C: A symmetric matrix, sparse or dense. For several blocks it is a list of those, in
+                which a vector stands for nonnegative variables.
+            A: A list with one such matrix or list for each constraint; `None` is a block of zeros.
+                Or one sparse matrix, whose row k times `Y.ravel()` is constraint k. For several
+                blocks their columns follow each other.
+            b: A number, or one for each constraint.
+            relations: `"=="`, `"<="` or `">="`, or one for each constraint. The slacks of any
+                inequalities are a last block.
+            diagonal: A number or a vector, to which the diagonal of the semidefinite blocks is
+                fixed. Those constraints follow A's.
+            maximize: Whether to maximise instead.
+
+        Example:
+            The largest cut of a triangle has 2 edges, and its relaxation 2¼.
+
+            >>> import numpy as np
+            >>> from krylos import optimize
+            >>> laplacian = 3 * np.eye(3) - 1
+            >>> problem = optimize.Problem.semidefinite(laplacian / 4, diagonal=1, maximize=True)
+            >>> solution = optimize.solve(problem, solver="low-rank")
+            >>> round(solution.primal_objective, 5), len(solution.factors[0])
+            (2.25, 3)
+        """
+        return _from_entries(*native_arguments(C, A, b, relations, diagonal), bool(maximize))
 
     def _build(
         self,
@@ -140,6 +183,8 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._file is not None:
             return _from_file, self._file
+        if self._entries is not None:
+            return _from_entries, self._entries
         if self._arguments is None:
             raise pickle.PicklingError("a problem that was read from a pipe cannot be pickled")
         rows, variables = self._native.shape()
@@ -240,6 +285,12 @@ def _from_file(contents: bytes, options: dict[str, bool]) -> Problem:
         path.write_bytes(contents)
         problem = read_file(path, warns=False, **options)
     problem._file = contents, options
+    return problem
+
+
+def _from_entries(*entries: Any) -> Problem:
+    problem = Problem.__new__(Problem)
+    problem._native, problem._entries = _native.Problem.semidefinite(*entries), entries
     return problem
 
 

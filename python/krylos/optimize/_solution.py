@@ -1,9 +1,19 @@
 """What the solve of a program reports."""
 
+import contextlib
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
+from .. import _native
 from .._arrays import Array
 from .._reports import counted
+
+_ROWS = ("y", "slack", "arrays")
+# A pickle has them only up to this many rows.
+_PICKLED_ROWS = 1 << 25
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,9 @@ class Progress:
 class Solution:
     """The best point of a solve, or a certificate of infeasibility.
 
-    The objectives and the errors are recomputed on the data as given.
+    The objectives and the errors are recomputed on the data as given. For a large sparse
+    semidefinite program, `y`, `slack` and `arrays` are made when they are first used. They are
+    dense, and raise `MemoryError` if they cannot fit; `factors` is not.
 
     Example:
         >>> from krylos import optimize
@@ -78,6 +90,54 @@ class Solution:
     """The name of each element of `x`, if the problem has names."""
     row_names: list[str] | None = None
     """The names of the first elements of `y`, and of all those of `arrays["y"]`."""
+    slack_check: str | None = None
+    """After `low-rank`, how the slack was shown semidefinite: by `factorization` or `lanczos`."""
+    _source: ClassVar[tuple[_native.Answer | None, list[int], int]] = None, [], 0
+
+    def _complete_from(self, answer: _native.Answer | None, blocks: list[int], rows: int) -> None:
+        """Takes what makes the rest on demand, a standard form's blocks, and the number of rows."""
+        self.__dict__["_source"] = answer, blocks, rows
+        if self.y is None:
+            for name in _ROWS:
+                del self.__dict__[name]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in _ROWS:
+                raise AttributeError(f"'Solution' object has no attribute {name!r}")
+            if self._source[0] is None:
+                raise MemoryError(f"{name} was too large to pickle; use the factors")
+            y, slack, arrays = self._source[0].rows()
+            self.__dict__.update(y=y, slack=slack, arrays=dict(arrays))
+            return self.__dict__[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        _, blocks, rows = self._source
+        for name in ("factors", "y")[: 1 + (rows <= _PICKLED_ROWS)]:
+            with contextlib.suppress(MemoryError):
+                getattr(self, name)
+        return self.__dict__ | {"_source": (None, blocks, rows)}
+
+    @cached_property
+    def factors(self) -> list[Array]:
+        """For each semidefinite block, a matrix V such that the block is Y = `V @ V.T`.
+
+        For `Problem.semidefinite` and for a file in standard form there is an item for every
+        block, and a linear one gives its vector. For other programs Y is the cone's −y.
+
+        Example:
+            >>> from krylos import optimize
+            >>> problem = optimize.Problem.semidefinite([[0, 1], [1, 0]], diagonal=1)
+            >>> (V,) = optimize.solve(problem).factors
+            >>> (V @ V.T).round(5).tolist()
+            [[1.0, -1.0], [-1.0, 1.0]]
+        """
+        answer, blocks, _ = self._source
+        matrices, scalars = answer.factors() if answer else ([], self.y)
+        vectors = iter(np.split(0 - scalars, np.cumsum([-size for size in blocks if size < 0])))
+        others = iter(matrices)
+        return [next(vectors if size < 0 else others) for size in blocks] or matrices
 
     @property
     def optimal(self) -> bool:

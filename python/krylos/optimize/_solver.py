@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import scipy.sparse
@@ -16,6 +16,7 @@ from .._settings import encode
 from .._threads import limited
 from ._bounds import Bounds, variable_bounds
 from ._problem import REAL, Problem, read_file, symmetrized
+from ._semidefinite import split_factors
 from ._solution import Progress, Solution
 
 Callback = Callable[[Progress], object]
@@ -27,8 +28,8 @@ class Solver:
     Args:
         problem: A `Problem`, or the path of a file.
         threads: The number of threads to work on; by default one for each core.
-        **settings: `solver` (`"auto"`, `"admm"`, `"interior-point"`, or a dict with a `"type"`),
-            `tol` (1e-7), `max_iterations` and `time_limit`.
+        **settings: `solver` (`"auto"`, `"admm"`, `"interior-point"`, `"low-rank"`, or a dict with
+            a `"type"`), `tol` (1e-7), `max_iterations` and `time_limit`.
 
     Example:
         >>> from krylos import optimize
@@ -50,6 +51,7 @@ class Solver:
             self._problem = problem if isinstance(problem, Problem) else read_file(problem)
             self._native = _native.ConicSolver(self._problem._native, encode(settings))
         self._rows, self._variables = self._problem._native.shape()
+        self._blocks = self._problem._native.blocks()
         # Lower and upper after the last update. Before one they are the problem's.
         self._bounds: list[Array] = []
 
@@ -95,8 +97,16 @@ class Solver:
             )
         self._bounds = [low, high]
 
-    def warm_start(self, x: ArrayLike, y: ArrayLike | None = None) -> None:
+    def warm_start(
+        self,
+        x: ArrayLike = 0.0,
+        y: ArrayLike | None = None,
+        *,
+        factors: Sequence[ArrayLike] | None = None,
+    ) -> None:
         """Makes the next solve start from `x` and the multipliers `y`, by default zero.
+
+        For a semidefinite program, `factors` as a `Solution` has them may take the place of `y`.
 
         Example:
             >>> from krylos import optimize
@@ -107,8 +117,13 @@ class Solver:
             >>> solver.solve().iterations
             0
         """
-        multipliers = real_vector("y", 0.0 if y is None else y, self._rows)
-        self._native.warm_start(real_vector("x", x, self._variables), multipliers)
+        x = real_vector("x", x, self._variables)
+        if factors is None:
+            self._native.warm_start(x, real_vector("y", 0.0 if y is None else y, self._rows))
+        elif y is not None:
+            raise ValueError("give either y or the factors")
+        else:
+            self._native.warm_start_factors(x, *split_factors(factors, self._blocks, self._rows))
 
     def solve(self, *, callback: Callback | None = None, verbose: bool = False) -> Solution:
         """Solves. Stopping short is no error: see `Solution.status`.
@@ -128,7 +143,8 @@ class Solver:
             print(self._problem._native.describe())
             callback = _with_log(callback)
         with limited(self._threads):
-            text, (x, y, slack), arrays = self._native.solve(monitor(Progress, callback))
+            text, x, rows, answer = self._native.solve(monitor(Progress, callback))
+        y, slack, arrays = rows or (None, None, [])
         solution = decode(
             Solution,
             json.loads(text),
@@ -139,6 +155,7 @@ class Solver:
             column_names=self._problem.column_names,
             row_names=self._problem.row_names,
         )
+        solution._complete_from(answer, self._blocks, self._rows)
         if verbose:
             print(repr(solution).strip("<>"))
         warn(solution.warnings)

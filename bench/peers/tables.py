@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import everyday
+import factored
 import finite_elements
 import linear
 import python_front
@@ -29,6 +30,8 @@ TABLES = {
     "ceilings": linear.ceilings,
     "spectral": spectral.table,
     "modes": spectral.growth,
+    "gset": factored.gset,
+    "factored": factored.large,
     "calls": python_front.calls,
     "models": python_front.models,
 }
@@ -42,7 +45,7 @@ def main() -> None:
         type=Path,
         default=os.environ.get("KRYLOS_DATA"),
         required="KRYLOS_DATA" not in os.environ,
-        help="the folder with matrices/ (default: $KRYLOS_DATA)",
+        help="the folder with matrices/ and gset/ (default: $KRYLOS_DATA)",
     )
     arguments = parser.parse_args()
     for name in set(arguments.tables) - set(TABLES):

@@ -47,6 +47,10 @@ def portfolio(rng):
 @pytest.mark.parametrize("model", [max_cut, completion, lasso, logistic, portfolio])
 def test_values_and_duals_are_clarabels(model, solver):
     own, peer = (model(np.random.default_rng(2)) for _ in range(2))
+    if solver == "low-rank" and model not in (max_cut, completion):
+        with pytest.raises(ValueError, match="low-rank needs a linear objective"):
+            own.solve(solver=Krylos(solver=solver))
+        return
     own.solve(solver=Krylos(solver=solver))
     peer.solve(solver=cp.CLARABEL)
     assert own.status == cp.OPTIMAL

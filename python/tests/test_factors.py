@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.sparse.csgraph import laplacian
 
 import krylos.cvxpy
 from krylos import optimize
@@ -18,6 +19,13 @@ def ring(n):
     step = scipy.sparse.csr_array((np.ones(n), (np.arange(n), (np.arange(n) + 1) % n)))
     value = n if n % 2 == 0 else n * (1 + np.cos(np.pi / n)) / 2
     return (2 * scipy.sparse.identity(n) - step - step.T) / 4, value
+
+
+def bipartite(n):
+    """The same for a random graph between even and odd nodes, whose best cut has every edge."""
+    ends = 2 * np.random.default_rng(0).integers(n // 2, size=(2, 8 * n)) + [[0], [1]]
+    edges = scipy.sparse.csr_array((np.ones(8 * n), ends), shape=(n, n))
+    return scipy.sparse.csr_array(laplacian(edges + edges.T)) / 4, 8 * n
 
 
 @pytest.mark.parametrize("solver", ["low-rank", "interior-point"])
@@ -45,7 +53,7 @@ def test_blocks_and_inequalities():
 
 
 def test_dense_rows_are_made_on_demand_and_only_if_they_fit():
-    C, value = ring(1500)
+    C, value = bipartite(1500)
     solution = optimize.solve(semidefinite(C, diagonal=1, maximize=True), tol=1e-5)
     (V,) = solution.factors
     assert (solution.solver, solution.slack_check) == ("low-rank", "factorization")
@@ -88,7 +96,7 @@ def test_bad_data_are_refused_with_the_cause(arguments, cause):
 
 
 def test_auto_takes_a_cut_from_cvxpy_on_a_factor():
-    C, value = ring(201)
+    C, value = bipartite(201)
     X = cp.Variable((201, 201), PSD=True)
     model = cp.Problem(cp.Maximize(cp.trace(C @ X)), [cp.diag(X) == 1])
     assert model.solve(solver=krylos.cvxpy.Krylos()) == pytest.approx(value, 1e-6)

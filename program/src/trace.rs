@@ -14,17 +14,7 @@ const NONE: u32 = u32::MAX;
 impl TraceBounds {
     /// Those of `program`. Where two overlap, the shorter is taken.
     pub fn of(program: &Program) -> Self {
-        // Each constraint's multiplier times this is not negative.
-        let mut signs = vec![f64::NAN; program.lower.len()];
-        for (pattern, rows) in program.matrices() {
-            (0..pattern.order()).for_each(|j| signs[rows.start + pattern.diagonal(j)] = 1.0);
-        }
-        for k in program.intervals() {
-            signs[k] = match [program.lower[k], program.upper[k]].map(f64::is_finite) {
-                [true, true] => f64::NAN,
-                [lower, upper] => f64::from(lower) - f64::from(upper),
-            };
-        }
+        let signs = signs(program, f64::NAN);
         let entries = program
             .triplets()
             .filter(|&(k, _, value)| signs[k] != 0.0 && value != 0.0);
@@ -53,4 +43,21 @@ impl TraceBounds {
         let (variable, weight) = self.members[constraint];
         (variable != NONE).then_some((variable as usize, weight))
     }
+}
+
+/// For each constraint, the sign in which its value can move for ever: NaN for none, and zero for either. That is one on
+/// the diagonal of a semidefinite block, and `off_diagonal` beside it.
+pub(crate) fn signs(program: &Program, off_diagonal: f64) -> Vec<f64> {
+    let mut signs = vec![f64::NAN; program.lower.len()];
+    for (pattern, rows) in program.matrices() {
+        signs[rows.clone()].fill(off_diagonal);
+        (0..pattern.order()).for_each(|j| signs[rows.start + pattern.diagonal(j)] = 1.0);
+    }
+    for k in program.intervals() {
+        signs[k] = match [program.lower[k], program.upper[k]].map(f64::is_finite) {
+            [true, true] => f64::NAN,
+            [lower, upper] => f64::from(lower) - f64::from(upper),
+        };
+    }
+    signs
 }

@@ -8,7 +8,6 @@ use krylos_core::{Error, Result};
 use krylos_program::Solution;
 use krylos_program::rows::{NameList, RowPoint};
 use krylos_program::standard::Cone;
-use ndarray::Ix2;
 
 use crate::numpy::{Arrays, Dense, Member, write_archive};
 
@@ -133,21 +132,12 @@ pub(super) fn read_blocks(arrays: &Arrays, cones: &[Cone], start: &mut RowPoint)
                 "{name} has {value}, which is not finite"
             )));
         }
-        match array.ndim() {
-            _ if cone.is_diagonal() => start.y.extend(array.iter().map(|y| -y)),
-            1 => start.factors.push(
-                array
-                    .insert_axis(ndarray::Axis(1))
-                    .into_dimensionality::<Ix2>()
-                    .map_err(Error::shape)?
-                    .into(),
-            ),
-            _ => start.factors.push(
-                array
-                    .into_dimensionality::<Ix2>()
-                    .map_err(Error::shape)?
-                    .into(),
-            ),
+        if cone.is_diagonal() {
+            start.y.extend(array.iter().map(|y| -y));
+        } else {
+            let shape = (order, array.shape().get(1).copied().unwrap_or(1));
+            let factor = array.to_shape(shape).map_err(Error::shape)?;
+            start.factors.push(factor.into_owned().into());
         }
     }
     Ok(())

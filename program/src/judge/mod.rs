@@ -14,6 +14,8 @@ mod ray_terms;
 mod rounding;
 mod sizes;
 mod snap;
+mod sparse_definite;
+mod weighted_trace;
 
 use std::sync::Arc;
 
@@ -21,6 +23,7 @@ pub(crate) use certificate::MAX_ERROR as MAX_RAY_ERROR;
 pub use forced_zeros::Refutation;
 use krylos_core::{Cancellation, Result, Space};
 use krylos_dense::simd;
+use weighted_trace::{Residuals, WeightedTrace};
 
 use crate::matrix::{max_norm, safe_norm};
 use crate::point::{Outside, sample};
@@ -79,7 +82,9 @@ pub struct Judge {
     squares: Vec<Square>,
     work: Vec<f64>,
     search: forced_zeros::Search,
-    slacks: factors::Slacks,
+    checker: sparse_definite::Checker,
+    /// They too are found when they are first needed.
+    traces: Option<Vec<WeightedTrace>>,
 }
 
 impl Judge {
@@ -101,7 +106,8 @@ impl Judge {
             squares,
             work: Vec::new(),
             search: Default::default(),
-            slacks: Default::default(),
+            checker: Default::default(),
+            traces: None,
         })
     }
 
@@ -111,7 +117,7 @@ impl Judge {
             Some(units) if !matrices => Arc::make_mut(units).follow_vectors(program),
             units => *units = None,
         }
-        self.has_old_ratios = self.units.is_some();
+        (self.has_old_ratios, self.traces) = (self.units.is_some(), None);
     }
 
     /// The units, found anew if their ratios are those of earlier vectors.
@@ -203,9 +209,49 @@ impl Judge {
         let [gap, objective] =
             [self.dual_errors[0][0], simd::inner(&program.q, &point.x)].map(f64::abs);
         verdict.error = max_norm(&[verdict.error, (gap + price) / (1.0 + objective)]);
-        verdict.slack_check = self.slacks.check(&point.factors, cancellation)?;
+        verdict.slack_check =
+            factors::check_slacks(&point.factors, &mut self.checker, cancellation)?;
         if verdict.slack_check.is_none() {
             *verdict = Verdict::NONE;
+        }
+        Ok(())
+    }
+
+    /// Completes that verdict where a constraint that is not diagonal bounds a block's trace.
+    pub(crate) fn assess_traces(
+        &mut self,
+        program: &Program,
+        point: &Point,
+        (verdict, best): (&mut Verdict, &Verdict),
+        tol: f64,
+        cancellation: &Cancellation,
+    ) -> Result<()> {
+        if verdict.error > tol.sqrt() || !verdict.beats(best) {
+            return Ok(());
+        }
+        let find = || WeightedTrace::find(program, &mut self.checker, cancellation);
+        let traces = self.traces.take().map_or_else(find, Ok)?;
+        let floor = self
+            .units
+            .as_ref()
+            .map_or(1.0, |units| units.objective.min(1.0));
+        let slack = if point.factors.is_empty() {
+            own::ROW_SLACK
+        } else {
+            1.0
+        };
+        let size = slack * (floor + simd::inner(&program.q, &point.x).abs());
+        let residuals = Residuals {
+            point,
+            violations: &self.image,
+            force: &self.force,
+        };
+        for trace in self.traces.insert(traces) {
+            let range = [verdict.error.max(tol) * size, size];
+            let shift = trace.shift(program, &residuals, range, &mut self.checker, cancellation)?;
+            if shift > range[0] {
+                verdict.error = shift / size;
+            }
         }
         Ok(())
     }

@@ -153,6 +153,8 @@ impl Tracker<'_> {
                 .assess(program, self.candidate, tol, &self.best, is_reduced)?;
         let token = &self.limits.cancellation;
         (self.judge).assess_factors(program, self.candidate, &mut verdict, &self.best, token)?;
+        let verdicts = (&mut verdict, &self.best);
+        (self.judge).assess_traces(program, self.candidate, verdicts, tol, token)?;
         if let Some(view) = verdict.view
             && view.share < FAR_FROM_ORIGIN
             && is_reduced

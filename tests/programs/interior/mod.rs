@@ -14,6 +14,7 @@ pub(crate) mod program;
 mod semidefinite;
 mod statuses;
 mod verify;
+mod weighted_trace;
 
 use std::ops::ControlFlow;
 

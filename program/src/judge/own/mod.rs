@@ -18,7 +18,7 @@ use crate::matrix::max_norm;
 
 /// On its own scale, an equation may be violated by this many times the tolerance. Less refuses points
 /// whose small rows are merely inexact, and more lets a large row hide a violated one.
-const ROW_SLACK: f64 = 100.0;
+pub(super) const ROW_SLACK: f64 = 100.0;
 /// No scale is below this share of the terms as they are given. Less sees smaller errors beside large offsets,
 /// and asks for digits that the engines may not have.
 const LEAST_SHARE: f64 = 1e-6;

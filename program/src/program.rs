@@ -4,8 +4,8 @@ use std::fmt;
 use std::mem::discriminant;
 use std::ops::Range;
 
-use krylos_core::Result;
 use krylos_core::memory::ensure_memory;
+use krylos_core::{Result, Space};
 
 use crate::matrix::{Csr, Matrix};
 use crate::{Accuracy, Block, Cone, Convention, Pattern};
@@ -48,6 +48,19 @@ impl Program<'_> {
     /// The number of rows of A.
     pub fn rows(&self) -> usize {
         self.lower.len() - self.q.len()
+    }
+
+    /// The number of entries of A that this process holds.
+    pub fn entry_count(&self) -> usize {
+        self.a.own_entries().map_or(0, |a| a.values.len())
+    }
+
+    /// The ranks that share A, or this process alone.
+    pub fn space(&self) -> Space {
+        match &self.a {
+            Matrix::Shared(own) => own.space.clone(),
+            _ => Space::serial(),
+        }
     }
 
     /// The number of rows when bounds are rows too, and matrices are packed whole.
@@ -145,7 +158,9 @@ impl Program<'_> {
     /// Refuses `what` unless `copies` of P and A fit in memory, with as many `vectors` that have an element for
     /// each constraint. Callers measure both counts on large LPs, QPs and cone programs.
     pub fn require_room(&self, copies: usize, vectors: usize, what: &str) -> Result<()> {
-        let matrices = [&self.p, &self.a].into_iter().filter_map(Matrix::stored);
+        let matrices = [&self.p, &self.a]
+            .into_iter()
+            .filter_map(Matrix::own_entries);
         let entries: usize = matrices.map(|matrix| matrix.values.len()).sum();
         ensure_memory(
             (12 * copies * entries + 8 * vectors * self.lower.len()) as u64,

@@ -24,7 +24,7 @@ pub(super) fn reduce(draft: &mut Draft, is_thorough: bool) -> Result<bool> {
         .iter()
         .for_each(|&k| matrix.push_row(draft.entries(k)));
     let sides = Vec::from_iter(equalities.iter().map(|&k| draft.constraints[k].bounds[0]));
-    let entries = draft.program.a.stored().map_or(0, |a| a.values.len());
+    let entries = draft.program.entry_count();
     let search = match is_thorough {
         true => Search::Thorough,
         false => Search::UpTo((entries + draft.program.bounded.len()) / QUICK_SHARE),

@@ -10,34 +10,54 @@ mod cliques;
 mod dependence;
 mod dependent_columns;
 mod dependent_rows;
+mod dominated_columns;
 mod draft;
 mod dual;
-mod duplicate_rows;
 pub mod editable;
 mod face;
 mod far_bounds;
 mod far_costs;
 mod own_units;
+mod parallel;
 mod postsolve;
 mod regroup;
+mod repeat;
+mod row_ranges;
 mod short_rows;
 mod split_blocks;
+mod substitution;
+mod unblocked_columns;
 
 use draft::Draft;
 pub use face::rank_one;
 use krylos_core::{Cancellation, Result};
 pub(crate) use postsolve::Postsolve;
 use postsolve::Restated;
+use repeat::Rule;
 
 use crate::{Point, Program, Units};
 
 /// One way to make a program easier.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reduction {
-    /// Drops empty and free rows, turns rows of one entry into bounds, and removes variables that are fixed or in no row.
+    /// Drops empty and free rows, turns rows of one entry into bounds, and removes variables that are fixed.
     ShortRows,
+    /// Drops the bounds that a row cannot reach, and fixes the variables of a row that can only just reach one.
+    RowRanges,
+    /// Sends a variable to the bound that its cost and its rows favour, or makes an equality of the one row that stops it.
+    UnblockedColumns,
+    /// Substitutes one variable of an equality that has two.
+    Doubletons,
+    /// Substitutes a variable whose bounds its rows imply.
+    ImpliedFree,
+    /// Turns a variable with one row and no cost into that row's bounds.
+    Slacks,
     /// Merges rows that are multiples of each other.
-    DuplicateRows,
+    ParallelRows,
+    /// Joins variables whose columns are multiples of each other, or fixes the dearer.
+    ParallelColumns,
+    /// Fixes variables whose reduced costs have a known sign.
+    DominatedColumns,
     /// Drops equalities that the others imply.
     DependentRows {
         /// Whether they are looked for even where that is not cheap.
@@ -70,16 +90,41 @@ type Rewriter = dyn Fn(&Program, &Cancellation) -> Result<Option<Restated>>;
 
 /// What a reduction works on.
 enum Step {
+    /// A draft, in turn with its neighbours in the list until nothing changes.
+    Repeat(Rule),
+    /// A draft, once.
     Edit(Box<Editor>),
     Restate(Box<Rewriter>),
 }
 
 impl Reduction {
+    /// Those on rows and variables, each of which can lead to more of the others. Together in a list, they are repeated until
+    /// nothing changes.
+    pub const REPEATED: [Self; 9] = [
+        Self::ShortRows,
+        Self::RowRanges,
+        Self::UnblockedColumns,
+        Self::Doubletons,
+        Self::ImpliedFree,
+        Self::Slacks,
+        Self::ParallelRows,
+        Self::ParallelColumns,
+        Self::DominatedColumns,
+    ];
+
     fn step(self) -> Step {
-        use Step::{Edit, Restate};
+        use Rule::{Local, Whole};
+        use Step::{Edit, Repeat, Restate};
         match self {
-            Self::ShortRows => Edit(Box::new(short_rows::reduce)),
-            Self::DuplicateRows => Edit(Box::new(duplicate_rows::reduce)),
+            Self::ShortRows => Repeat(Local(short_rows::reduce)),
+            Self::RowRanges => Repeat(Local(row_ranges::reduce)),
+            Self::UnblockedColumns => Repeat(Local(unblocked_columns::reduce)),
+            Self::Doubletons => Repeat(Local(substitution::doubleton)),
+            Self::ImpliedFree => Repeat(Local(substitution::implied_free)),
+            Self::Slacks => Repeat(Local(substitution::slack)),
+            Self::ParallelRows => Repeat(Whole(parallel::rows)),
+            Self::ParallelColumns => Repeat(Whole(parallel::columns)),
+            Self::DominatedColumns => Repeat(Whole(dominated_columns::reduce)),
             Self::DependentRows { is_thorough } => Edit(Box::new(move |draft| {
                 dependent_rows::reduce(draft, is_thorough)
             })),
@@ -163,6 +208,16 @@ impl<'p> Presolved<'p> {
         self.is_contradictory
     }
 
+    /// The ray of the original that shows it, if they were.
+    pub fn ray(&self) -> Option<&Point> {
+        self.ray.as_ref()
+    }
+
+    /// Makes a point of the program to solve one of the original. `reach` is 1 for a point, and 0 for a ray.
+    pub fn restore(&self, point: &mut Point, reach: f64) {
+        self.postsolve.restore(point, reach);
+    }
+
     /// Makes each reduction that applies, in turn, and says whether any did. None applies to operators.
     ///
     /// # Errors
@@ -179,14 +234,15 @@ impl<'p> Presolved<'p> {
                 .map(|&reduction| (reduction, reduction.step())),
         );
         // Edits that follow each other share one draft.
-        for run in steps.chunk_by(|a, b| matches!((&a.1, &b.1), (Step::Edit(_), Step::Edit(_)))) {
+        let is_edit = |step: &Step| !matches!(step, Step::Restate(_));
+        for run in steps.chunk_by(|a, b| is_edit(&a.1) && is_edit(&b.1)) {
             cancellation.check()?;
             self.program().require_room(5, 25, "presolve")?;
             match &run[0] {
                 _ if self.original.stored().is_none() => {}
                 (Reduction::DependentColumns { .. }, _)
                     if run.len() == 1 && !dependent_columns::may_apply(self.program()) => {}
-                (_, Step::Edit(_)) => self.edit(run, cancellation)?,
+                (_, Step::Repeat(_) | Step::Edit(_)) => self.edit(run, cancellation)?,
                 (reduction, Step::Restate(restate)) => {
                     if let Some(restated) = restate(self.program(), cancellation)? {
                         self.postsolve.is_dual ^= matches!(reduction, Reduction::Dual { .. });
@@ -208,11 +264,18 @@ impl<'p> Presolved<'p> {
             return Ok(());
         };
         let before = self.applied.len();
-        for (reduction, step) in run {
-            if let Step::Edit(edit) = step
-                && edit(&mut draft)?
-            {
-                self.applied.push(*reduction);
+        let rule = |(reduction, step): &(Reduction, Step)| match step {
+            Step::Repeat(rule) => Some((*reduction, *rule)),
+            _ => None,
+        };
+        for group in run.chunk_by(|a, b| rule(a).and(rule(b)).is_some()) {
+            if let (reduction, Step::Edit(edit)) = &group[0] {
+                self.applied.extend(edit(&mut draft)?.then_some(*reduction));
+            } else {
+                let (reductions, rules): (Vec<_>, Vec<_>) = group.iter().filter_map(rule).unzip();
+                let has_applied = repeat::until_settled(&mut draft, &rules)?;
+                let applied = reductions.into_iter().zip(has_applied);
+                (self.applied).extend(applied.filter_map(|(own, has)| has.then_some(own)));
             }
             cancellation.check()?;
         }

@@ -73,7 +73,12 @@ pub(super) fn restate(program: &Program, units: &Units, origin: &[f64]) -> Optio
         },
         records: vec![Box::new(Change {
             roots: roots.collect(),
-            units: units.clone(),
+            units: Units {
+                columns: units.columns.clone(),
+                rows: units.rows.clone(),
+                curvatures: Vec::new(),
+                ..*units
+            },
             origin: origin.to_vec(),
             shears,
         })],

@@ -9,11 +9,17 @@ fn nonzeros(line: ArrayView1<f64>) -> Vec<(usize, f64)> {
     entries.filter(|entry| entry.1 != 0.0).collect()
 }
 
+fn sorted(line: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, f64)> {
+    let mut entries = Vec::from_iter(line);
+    entries.sort_by_key(|entry| entry.0);
+    entries
+}
+
 #[test]
 fn rows_and_columns_follow_every_edit() {
     let mut random = fastrand::Rng::with_seed(1);
     let first = [(0, 1, 2.0), (0, 4, 3.0), (3, 0, -1.0), (5, 4, 7.0)];
-    let mut matrix = EditableMatrix::new(Csr::from_triplets(6, 5, &first));
+    let mut matrix = EditableMatrix::new(&Csr::from_triplets(6, 5, &first));
     let mut dense = Array2::zeros((6, 5));
     for (i, j, value) in first {
         dense[(i as usize, j as usize)] = value;
@@ -23,22 +29,19 @@ fn rows_and_columns_follow_every_edit() {
         if edit % 17 == 0 {
             matrix.clear_row(i);
             dense.row_mut(i).fill(0.0);
+        } else if edit % 23 == 0 {
+            matrix.clear_column(j);
+            dense.column_mut(j).fill(0.0);
         } else {
             matrix.set(i, j, value.into());
             dense[(i, j)] = value.into();
         }
+        assert_eq!(matrix.get(i, j), dense[(i, j)]);
         for (i, row) in dense.rows().into_iter().enumerate() {
-            assert_eq!(Vec::from_iter(matrix.row(i)), nonzeros(row));
-            assert_eq!(matrix.row_count(i), nonzeros(row).len());
+            assert_eq!(sorted(matrix.row(i)), nonzeros(row));
         }
-        // The columns are first gathered from a matrix that has been edited.
-        for (j, column) in dense
-            .columns()
-            .into_iter()
-            .enumerate()
-            .filter(|_| edit > 20)
-        {
-            assert_eq!(Vec::from_iter(matrix.column(j)), nonzeros(column));
+        for (j, column) in dense.columns().into_iter().enumerate() {
+            assert_eq!(sorted(matrix.column(j)), nonzeros(column));
         }
     }
 }

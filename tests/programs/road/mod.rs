@@ -1,6 +1,7 @@
 //! What all programs share on their way to an engine: their storage, and presolve.
 
 mod editable;
+mod postsolve;
 mod presolve;
 mod restarts;
 mod storage;

@@ -1,18 +1,26 @@
-//! A program while its rows and variables are edited, and the edits that reductions are made of.
+//! A program while its rows and variables are edited. They keep their numbers until it is finished.
 //!
-//! Rows and variables keep their numbers until the draft is finished.
+//! The `edits` are what reductions are made of, and `records` undoes them.
 
+mod activity;
+mod edits;
+mod records;
+mod rounds;
+
+use activity::Activities;
+pub(super) use activity::scaled;
 use krylos_core::Cancellation;
+use records::Sample;
+use rounds::Marks;
 
 use super::editable::EditableMatrix;
-use super::postsolve::{Postsolve, Record, Renumber};
+use super::postsolve::{Postsolve, Renumber};
 use crate::matrix::Csr;
-use crate::point::sample;
 use crate::row_list::{FREE, RowList};
-use crate::{Block, Point, Program};
+use crate::{Point, Program};
 
 /// Bounds that differ by less than this share of their terms differ by rounding.
-const ROUNDING: f64 = 1e-13;
+pub(super) const ROUNDING: f64 = 1e-13;
 /// Bounds that cross by more than this share of their terms contradict each other.
 pub(super) const CROSSED: f64 = 1e-10;
 /// A bound is taken to have been computed from variables of at least this size, so that the rounding error
@@ -39,6 +47,15 @@ pub(super) struct Draft<'d> {
     pub(super) q: Vec<f64>,
     constant: f64,
     pub(super) constraints: Vec<Constraint>,
+    /// Whether each variable has no quadratic term, and is in no cone.
+    is_plain: Vec<bool>,
+    /// The largest factor by which each variable goes into one that was substituted.
+    pub(super) gains: Vec<f64>,
+    pub(super) activities: Activities,
+    /// The constraints for the next round, and the long ones for a later one.
+    changed: Marks,
+    waiting: Marks,
+    work_left: usize,
     postsolve: &'d mut Postsolve,
     /// Whether a record reads the multipliers of a cone's rows.
     reads_cones: bool,
@@ -65,16 +82,25 @@ impl<'d> Draft<'d> {
         let mut constraints =
             Vec::from_iter(program.lower.iter().zip(&program.upper).map(constraint));
         (program.cones().flat_map(|block| block.1)).for_each(|row| constraints[row].is_cone = true);
-        for (k, _, value) in program.triplets() {
-            constraints[k].shift = constraints[k].shift.max(LEAST_VALUE * value.abs());
-        }
+        let mut is_plain = Vec::from_iter((0..a.columns).map(|j| p.span(j).is_empty()));
+        program.triplets().for_each(|(k, j, value)| {
+            let own = &mut constraints[k];
+            own.shift = own.shift.max(LEAST_VALUE * value.abs());
+            is_plain[j] &= !own.is_cone;
+        });
         Some(Self {
             program,
             p,
-            a: EditableMatrix::new(a.clone()),
+            a: EditableMatrix::new(a),
             q: program.q.clone(),
             constant: program.constant,
             constraints,
+            is_plain,
+            gains: vec![1.0; a.columns],
+            activities: Activities::new(a.rows(), vec![FREE; a.columns]),
+            changed: Marks::default(),
+            waiting: Marks::default(),
+            work_left: 0,
             postsolve,
             reads_cones: false,
             ray: None,
@@ -115,82 +141,51 @@ impl<'d> Draft<'d> {
         self.p.span(variable).is_empty()
     }
 
-    /// Drops a row, whose multiplier will be zero.
-    pub(super) fn remove_row(&mut self, row: usize) {
-        self.constraints[row].is_removed = true;
-        self.a.clear_row(row);
+    /// The variable whose bounds this `constraint` is, if it has no quadratic term and is in no cone.
+    #[inline]
+    pub(super) fn plain_variable(&self, constraint: usize) -> Option<usize> {
+        (constraint.checked_sub(self.program.rows())).filter(|&j| self.is_plain[j])
     }
 
-    /// Moves the bounds of a `row` that is `factor` times the constraint `kept` to that, and drops it. If
-    /// the bounds cross, it stays and gives a ray. Says whether it was dropped.
-    pub(super) fn merge(&mut self, kept: usize, row: usize, factor: f64) -> bool {
-        let (own, other) = (self.constraints[kept], self.constraints[row]);
-        let mut given = other.bounds.map(|bound| bound / factor);
-        if factor < 0.0 {
-            given.reverse();
-        }
-        let gives = [given[0] > own.bounds[0], given[1] < own.bounds[1]];
-        let [lower, upper] = [given[0].max(own.bounds[0]), given[1].min(own.bounds[1])];
-        let shift = own.shift.max(other.shift / factor.abs());
-        let size = shift + lower.abs().min(upper.abs());
-        if lower - upper > CROSSED * size {
-            let sign = if gives[0] { 1.0 } else { -1.0 };
-            self.contradict(&[], &[(kept, sign), (row, -sign / factor)]);
-            return false;
-        }
-        let is_equality = upper - lower <= ROUNDING * size && (upper - lower).is_finite();
-        self.constraints[kept] = Constraint {
-            bounds: if is_equality {
-                [lower.midpoint(upper); 2]
-            } else {
-                [lower, upper]
-            },
-            shift,
-            growth: own.growth.max(other.growth / factor.abs()),
-            ..own
-        };
-        self.remove_row(row);
-        if gives != [false; 2] {
-            self.postsolve.push(Merge {
-                kept,
-                row,
-                factor,
-                gives,
-            });
-        }
-        true
+    #[inline]
+    pub(super) fn is_row(&self, constraint: usize) -> bool {
+        constraint < self.program.rows()
     }
 
-    /// Removes a variable at this value. Gives the rows that had it.
-    pub(super) fn fix(&mut self, variable: usize, value: f64) -> Vec<usize> {
-        let own = self.bounds_of(variable);
-        let growth = 1.0 + self.constraints[own].growth;
-        let column = Vec::from_iter(self.a.column(variable));
-        for &(row, entry) in &column {
-            let constraint = &mut self.constraints[row];
-            constraint.bounds = constraint.bounds.map(|bound| bound - entry * value);
-            constraint.shift = constraint.shift.max((entry * value).abs());
-            constraint.growth += entry.abs() * growth;
-            self.reads_cones |= constraint.is_cone;
-            self.a.set(row, variable, 0.0);
+    #[inline]
+    pub(super) fn bounds(&self, variable: usize) -> [f64; 2] {
+        self.constraints[self.bounds_of(variable)].bounds
+    }
+
+    /// The number of entries in a row, or in the column of a variable's bounds.
+    #[inline]
+    pub(super) fn count(&self, constraint: usize) -> usize {
+        match constraint.checked_sub(self.program.rows()) {
+            Some(variable) => self.a.column(variable).len(),
+            None => self.a.row(constraint).len(),
         }
-        let is_left = |&(j, _): &(usize, f64)| !self.constraints[self.bounds_of(j)].is_removed;
-        let (curvature, cost) = (
-            Vec::from_iter(self.p.row(variable).filter(is_left)),
-            self.q[variable],
+    }
+
+    /// The bounds that a `row` implies for the variable of one of its entries.
+    #[inline]
+    pub(super) fn implied_bounds(&self, row: usize, entry: (usize, f64)) -> [f64; 2] {
+        let ([least, most], [lower, upper]) = (
+            self.activities.range(row, Some(entry)),
+            self.constraints[row].bounds,
         );
-        self.constant += value * (cost + 0.5 * value * self.p.get(variable, variable));
-        (curvature.iter()).for_each(|&(j, entry)| self.q[j] += entry * value);
-        self.constraints[own].is_removed = true;
-        let rows = column.iter().map(|entry| entry.0).collect();
-        self.postsolve.push(Fix {
-            variable,
-            value,
-            cost,
-            curvature,
-            column,
-        });
-        rows
+        scaled([lower - most, upper - least], entry.1.recip())
+    }
+
+    /// The entries of a column whose rows stop its variable from going for ever to this `side`: 0 for down, and 1 for up.
+    #[inline]
+    pub(super) fn blocking(
+        &self,
+        variable: usize,
+        side: usize,
+    ) -> impl Iterator<Item = (usize, f64)> {
+        self.a.column(variable).filter(move |&(row, value)| {
+            self.constraints[row].bounds[side ^ usize::from(value < 0.0)].is_finite()
+        })
     }
 
     /// Notes a ray with these elements of x and of y, unless there is one already.
@@ -205,26 +200,30 @@ impl<'d> Draft<'d> {
     }
 
     /// The program that is left.
-    pub(super) fn finish(self) -> Program<'static> {
+    pub(super) fn finish(mut self) -> Program<'static> {
+        // This is where presolve takes the most memory.
+        (self.activities, self.gains) = Default::default();
+        self.a.forget_columns();
         let variables = Vec::from_iter(self.variables());
         let mut places = vec![None; self.q.len()];
-        (variables.iter().enumerate()).for_each(|(place, &j)| places[j] = Some(place));
-        let place = |(j, value): (usize, f64)| Some((places[j]?, value)).filter(|_| value != 0.0);
+        (variables.iter().enumerate()).for_each(|(place, &j)| places[j] = Some(place as u32));
+        let place =
+            |(j, value): (usize, f64)| Some((places[j]? as usize, value)).filter(|_| value != 0.0);
         let mut renumber =
             Renumber::new(self.program, variables.iter().map(|&j| j as u32).collect());
         let (mut rows, mut p) = (
             RowList::new(variables.len()),
             Csr::zeros(0, variables.len()),
         );
+        let mut entries = Vec::new();
         for block in &self.program.blocks {
             for row in (block.rows.clone()).filter(|&row| !self.constraints[row].is_removed) {
                 if block.pattern.is_none() {
                     renumber.rows.push([rows.len() as u32, row as u32]);
                 }
-                rows.push(
-                    self.a.row(row).filter_map(place),
-                    self.constraints[row].bounds,
-                );
+                entries.extend(self.a.row(row).filter_map(place));
+                entries.sort_unstable_by_key(|entry| entry.0);
+                rows.push(entries.drain(..), self.constraints[row].bounds);
             }
             rows.close(block.cone, block.pattern.clone());
         }
@@ -254,57 +253,5 @@ impl Constraint {
 
     pub(super) fn is_equality(&self) -> bool {
         self.bounds[0] == self.bounds[1]
-    }
-}
-
-/// A `row` was `factor` times the constraint `kept`, and `gives` it its lower or its upper bound.
-struct Merge {
-    kept: usize,
-    row: usize,
-    factor: f64,
-    gives: [bool; 2],
-}
-
-impl Record for Merge {
-    fn undo(&self, Point { y, .. }: &mut Point, _: f64) {
-        if self.gives[usize::from(y[self.kept] > 0.0)] {
-            y[self.row] = std::mem::take(&mut y[self.kept]) / self.factor;
-        }
-    }
-}
-
-/// A variable was removed, with its cost and its columns of P and of A as they then were.
-struct Fix {
-    variable: usize,
-    value: f64,
-    cost: f64,
-    curvature: Vec<(usize, f64)>,
-    column: Vec<(usize, f64)>,
-}
-
-impl Record for Fix {
-    fn undo(&self, Point { x, y, .. }: &mut Point, reach: f64) {
-        let product = |entries: &[(usize, f64)], v: &[f64]| -> f64 {
-            entries.iter().map(|&(k, value)| value * v[k]).sum()
-        };
-        x[self.variable] = reach * self.value;
-        let gradient = reach * (self.cost + product(&self.curvature, x));
-        let own = y.len() - x.len() + self.variable;
-        y[own] = -(gradient + product(&self.column, y));
-    }
-}
-
-/// Gives the rows of these semidefinite blocks their multipliers, for the records that read them.
-struct Sample(Vec<Block>);
-
-impl Record for Sample {
-    fn undo(&self, point: &mut Point, _: f64) {
-        let mut slack = vec![0.0; point.y.len()];
-        for (block, pieces) in self.0.iter().zip(&point.matrices) {
-            if let Some(pattern) = &block.pattern {
-                let vectors = [&mut point.y[..], &mut slack];
-                sample(pieces, pattern, block.rows.start, vectors, &mut Vec::new());
-            }
-        }
     }
 }

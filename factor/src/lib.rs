@@ -5,6 +5,7 @@
 
 mod cost;
 pub mod matching;
+mod minimum_fill;
 pub mod multifrontal;
 pub mod ordering;
 mod room;

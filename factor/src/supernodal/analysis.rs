@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::thin::Thin;
 use super::tree::{Elimination, NONE};
 use super::{Groups, Layout, Panel, Triangle};
 use crate::ordering::invert;
@@ -26,6 +27,7 @@ pub struct Analysis {
     pub(super) order: Vec<u32>,
     pub(super) layout: Layout,
     pub(super) updates: Groups<Update>,
+    pub(super) thin: Thin,
     /// Where each entry of the matrix goes among the factor's values, doubled, plus one if it is
     /// mirrored on the way.
     pub(super) places: Vec<usize>,
@@ -62,11 +64,19 @@ impl Analysis {
             order: elimination.order,
             layout: Layout::default(),
             updates: Groups::default(),
+            thin: Thin::default(),
             places: vec![0; matrix.indices.len()],
         };
         analysis.lay_out(&bounds, &owners, &entries);
         analysis.list_updates(&mut owners);
         analysis
+    }
+
+    /// Spends about the time of one factorisation, and some memory, to make each one quicker.
+    #[must_use]
+    pub fn for_many_factorizations(mut self) -> Self {
+        self.thin = Thin::take(&self.layout, &mut self.updates);
+        self
     }
 
     /// A supernode's rows are its columns, its entries' rows, and what its children leave.

@@ -10,7 +10,9 @@ mod layout;
 mod numeric;
 mod panel;
 mod pattern;
+mod remainder;
 mod solve;
+mod thin;
 mod tree;
 
 pub use analysis::Analysis;
@@ -20,5 +22,6 @@ pub use numeric::{Ldl, Pivots};
 pub use panel::Field;
 pub(crate) use panel::{multiply, view, view_mut};
 pub use pattern::{Groups, Triangle};
+pub use remainder::{Heuristic, Remainder};
 pub(crate) use tree::DISSECTION_FLOPS;
 pub use tree::Elimination;

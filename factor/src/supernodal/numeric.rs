@@ -124,6 +124,13 @@ impl<W: Field> Ldl<W> {
                 entry
             };
         }
+        let row = |column: usize| analysis.order[column] as usize;
+        let choose = |column: usize, pivot| rule.choose(row(column), pivot);
+        if let Err(column) =
+            (analysis.thin).factor(&analysis.layout, values, &mut self.pivots, choose)
+        {
+            return Ok(Some(row(column)));
+        }
         let task = Task {
             analysis,
             rule,
@@ -234,7 +241,7 @@ impl Task<'_> {
         let (values_offset, pivots_offset) = (base.values_start, base.first as usize);
         let mut unchecked = 0;
         krylos_dense::vectorised!({
-            for index in panels {
+            for index in panels.filter(|&index| !analysis.thin.contains(index)) {
                 let panel = &analysis.layout.panels()[index];
                 let (height, width) = panel.shape();
                 let (done, values) = part.values.split_at_mut(panel.values_start - values_offset);
@@ -355,7 +362,9 @@ fn subtrees(analysis: &Analysis, threads: usize) -> Vec<(Range<usize>, f64)> {
     let mut subtrees: Vec<(Range<usize>, f64)> = Vec::new();
     for (index, panel) in panels.iter().enumerate() {
         let (height, width) = panel.shape();
-        below[index].1 += (height * width) as f64 * (height + 50) as f64;
+        below[index].1 += f64::from(!analysis.thin.contains(index))
+            * (height * width) as f64
+            * (height + 50) as f64;
         let (first, work) = below[index];
         if let Some(&row) = analysis.layout.rows_of(panel).get(width) {
             let parent = &mut below[panels.partition_point(|panel| panel.first <= row) - 1];

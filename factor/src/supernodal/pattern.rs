@@ -51,6 +51,20 @@ impl<V: Copy + Default> Groups<V> {
         Self { starts, items }
     }
 
+    /// With no key yet.
+    pub(crate) fn empty() -> Self {
+        Self {
+            starts: vec![0],
+            items: Vec::new(),
+        }
+    }
+
+    /// Adds the list of the next key.
+    pub(crate) fn push(&mut self, items: impl Iterator<Item = V>) {
+        self.items.extend(items);
+        self.starts.push(self.items.len());
+    }
+
     /// The items of a key.
     #[inline]
     pub fn of(&self, key: usize) -> &[V] {

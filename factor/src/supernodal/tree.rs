@@ -119,7 +119,7 @@ impl Elimination {
 }
 
 /// For the graph and its copies, and later the analysis.
-fn bytes_to_order(matrix: Triangle) -> u64 {
+pub(super) fn bytes_to_order(matrix: Triangle) -> u64 {
     (48 * matrix.indices.len() + 160 * matrix.order()) as u64
 }
 

@@ -1,0 +1,126 @@
+//! The thin panels at the foot of the tree. Looking for their updates takes longer than making them, so where a matrix is
+//! factored often, the place of each update is listed once, and these panels are done first.
+
+use krylos_core::Scalar;
+
+use super::analysis::Update;
+use super::panel::Field;
+use super::{Groups, Layout};
+
+/// A panel is thin if it and those below it have at most so many rows under their own columns, and so many columns. More rows
+/// save more time, and list more places for each entry.
+const MAX_SHAPE: [usize; 2] = [20, 4];
+
+#[derive(Debug, Default)]
+pub(super) struct Thin {
+    /// Whether each panel is. It is empty if none is.
+    is_thin: Vec<bool>,
+    /// For each in turn, where the lower triangle of its update goes among the factor's values, by columns.
+    places: Vec<u32>,
+}
+
+impl Thin {
+    /// Takes the thin panels' updates out of `updates`.
+    pub(super) fn take(layout: &Layout, updates: &mut Groups<Update>) -> Self {
+        let panels = layout.panels();
+        if u32::try_from(layout.entries()).is_err() {
+            return Self::default();
+        }
+        let (mut is_thin, mut starts, mut count) = (Vec::<bool>::new(), Vec::new(), 0);
+        for (index, panel) in panels.iter().enumerate() {
+            let (height, width) = panel.shape();
+            let is_small = height - width <= MAX_SHAPE[0] && width <= MAX_SHAPE[1];
+            is_thin.push(
+                is_small
+                    && updates
+                        .of(index)
+                        .iter()
+                        .all(|own| is_thin[own.source as usize]),
+            );
+            starts.push(count);
+            count += usize::from(is_thin[index]) * (height - width) * (height - width + 1) / 2;
+        }
+        let (mut places, mut slots, mut others) =
+            (vec![0; count], vec![0; layout.order()], Groups::empty());
+        for (index, target) in panels.iter().enumerate() {
+            let own = updates.of(index).iter();
+            others.push(
+                own.clone()
+                    .copied()
+                    .filter(|own| !is_thin[own.source as usize]),
+            );
+            (0..)
+                .zip(layout.rows_of(target))
+                .for_each(|(slot, &row)| slots[row as usize] = slot);
+            for &Update { source, start, end } in own.filter(|own| is_thin[own.source as usize]) {
+                let panel = &panels[source as usize];
+                let (rows, skipped) = (layout.rows_of(panel), (start - panel.width) as usize);
+                let below = rows.len() - panel.width as usize;
+                let mut at = starts[source as usize] + skipped * (2 * below + 1 - skipped) / 2;
+                for c in start as usize..end as usize {
+                    let column =
+                        target.values_start as u32 + (rows[c] - target.first) * target.height;
+                    for &row in &rows[c..] {
+                        places[at] = column + slots[row as usize];
+                        at += 1;
+                    }
+                }
+            }
+        }
+        *updates = others;
+        Self { is_thin, places }
+    }
+
+    #[inline(always)]
+    pub(super) fn contains(&self, panel: usize) -> bool {
+        self.is_thin.get(panel) == Some(&true)
+    }
+
+    /// Factors them, and subtracts their updates. `choose` gives the pivot to use for a column's diagonal entry, or refuses it;
+    /// the error is then that column.
+    pub(super) fn factor<W: Field>(
+        &self,
+        layout: &Layout,
+        values: &mut [W],
+        pivots: &mut [f64],
+        choose: impl Fn(usize, f64) -> Option<f64>,
+    ) -> Result<(), usize> {
+        let (mut places, mut column) = (&self.places[..], [W::ZERO; MAX_SHAPE[0] + MAX_SHAPE[1]]);
+        for (panel, _) in layout
+            .panels()
+            .iter()
+            .zip(&self.is_thin)
+            .filter(|pair| *pair.1)
+        {
+            let (height, width) = panel.shape();
+            let own = places
+                .split_off(..(height - width) * (height - width + 1) / 2)
+                .unwrap_or_default();
+            for (k, j) in panel.columns().enumerate() {
+                let (start, column) = (panel.values_start + k * height, &mut column[..height]);
+                pivots[j] = choose(j, values[start + k].re()).ok_or(j)?;
+                let inverse = pivots[j].recip();
+                values[start + k] = W::from_real(inverse);
+                for (kept, entry) in column[k + 1..].iter_mut().zip(&mut values[start + k + 1..]) {
+                    *kept = std::mem::replace(entry, entry.times(inverse));
+                }
+                for c in k + 1..width {
+                    let factor = Scalar::conj(column[c]).times(inverse);
+                    let later = values[panel.values_start + c * height + c..].iter_mut();
+                    (column[c..].iter().zip(later))
+                        .for_each(|(&entry, later)| *later -= entry * factor);
+                }
+                // One loop over the triangle, since the ends of short ones are mispredicted.
+                let below = &column[width..];
+                let (mut c, mut i) = (0, 0);
+                for &place in own {
+                    values[place as usize] -= below[i] * Scalar::conj(below[c]).times(inverse);
+                    let is_last = i + 1 == below.len();
+                    c += usize::from(is_last);
+                    i = std::hint::select_unpredictable(is_last, c, i + 1);
+                }
+            }
+        }
+        Ok(())
+    }
+}

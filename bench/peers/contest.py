@@ -36,7 +36,10 @@ class Rules:
     limit: float
     threads: int
     is_whole_process: bool = False
-    """If so, a peer is also cut off once it cannot be the fastest peer."""
+    cuts_off: bool = False
+    """Whether a peer is cut off once it cannot be the fastest, as a whole process always is."""
+    shift: float = SHIFT
+    """The seconds that are added to each time for a mean."""
     repeats: int = 5
 
 
@@ -115,6 +118,8 @@ def compete(case: Case, entrants: list[Entrant], rules: Rules) -> list[Outcome]:
         outcome = outcomes[entrant.name] = qualify(case, entrant, own_limit, rules)
         if rules.is_whole_process and outcome.times and not entrant.is_ours:
             limit = min(limit, 1.5 * outcome.times[0] + 1)
+        elif rules.cuts_off and outcome.times and not entrant.is_ours:
+            limit = min(limit, outcome.times[0])
     peers = [outcomes[entrant.name] for entrant in entrants[1:]]
     for repeat in range(rules.repeats):
         fastest = min((peer.times[0] for peer in peers if peer.times), default=math.inf)
@@ -195,7 +200,7 @@ def table(
 
 def summary(results: list[list[Outcome]], entrants: list[Entrant], rules: Rules) -> None:
     """Means are geometric, with a failure at the limit, and shifted unless processes are timed."""
-    shift = 0.0 if rules.is_whole_process else SHIFT
+    shift = 0.0 if rules.is_whole_process else rules.shift
 
     def means(files: list[list[float]]) -> list[float]:
         repeats = zip(*files, strict=True)

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import resource
 import signal
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +20,7 @@ import qp_peers
 from program import Program
 from program_files import Decode
 from qp_peers import Answer, Request
-from running import Command, run
+from running import HERE, Command, run
 from sdpa_file import SdpaFile
 
 SCHUR_BYTES = 3e9
@@ -71,7 +72,7 @@ def krylos(solver: str) -> Entrant:
         output = case.folder / "solution.json"
         output.unlink(missing_ok=True)
         command: Command = [
-            *(case.krylos, "optimize", case.path, "--json", "--tol", str(request.tol)),
+            *(case.krylos, "optimize", case.path, "--relax", "--json", "--tol", str(request.tol)),
             *("--time-limit", str(request.limit), "--max-iterations", str(10**9)),
             *(() if solver == "default" else ("--solver", solver)),
             *(("--output", output) if judged else ()),
@@ -131,6 +132,26 @@ def sdpa(case: Case, request: Request, judged: bool) -> Answer | None:
     return answer
 
 
+def pdlp(case: Case, request: Request, _judged: bool) -> Answer | None:
+    program, rows = request.program, qp_peers.Bounded(request.program)
+    sides = rows.lower[rows.general], rows.upper[rows.general]
+    np.savez(case.folder / "lp.npz", q=program.q, rows=sides, bounds=rows.bounds)
+    sparse.save_npz(case.folder / "a.npz", program.a[rows.general].tocsc(), compressed=False)
+    (case.folder / "answer.npz").unlink(missing_ok=True)
+    settings = request.tol, request.limit, request.threads, request.options["presolve"]
+    command: Command = [sys.executable, HERE / "pdlp_worker.py", *map(str, settings)]
+    run(command, request.threads, case.folder, request.limit + 2 * GRACE)
+    if not (case.folder / "answer.npz").exists():
+        return None
+    with np.load(case.folder / "answer.npz") as found:
+        if len(found["x"]) != len(program.q):
+            return None
+        y = rows.multiplier(found["z"])
+        y[rows.general] = found["y"]
+        status = qp_peers.status_of(found["is_optimal"], False)
+        return Answer(found["x"], y, float(found["seconds"]), status)
+
+
 def serve(peer: Callable[[Request], Answer], request: Request, parent: Connection) -> None:
     """Solves a tiny problem first, so that loading the peer's code is not timed."""
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
@@ -183,7 +204,16 @@ def each(key: str, *values: object) -> list[dict[str, Any]]:
     return [{key: value} for value in values]
 
 
+def highs(name: str, solver: str) -> Entrant:
+    """One method of HiGHS, without crossover."""
+    variants = [{"solver": solver, "run_crossover": "off"}]
+    return Entrant(name, library(qp_peers.with_highs), variants=variants, takes=is_linear)
+
+
 PEERS = [
+    *(highs(name, name) for name in ("ipx", "hipo", "simplex", "hipdlp")),
+    highs("cupdlp", "pdlp"),
+    Entrant("pdlp", pdlp, variants=each("presolve", 1, 0), takes=is_linear),
     Entrant("scs", library(qp_peers.with_scs), variants=each("linear_solver", "auto", "qdldl")),
     Entrant("osqp", library(qp_peers.with_osqp), takes=is_polyhedral),
     Entrant("piqp", library(qp_peers.with_piqp), takes=is_polyhedral),

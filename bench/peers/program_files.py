@@ -38,7 +38,9 @@ def read(path: Path) -> tuple[Program, Decode]:
         return sedumi(variables) if "K" in variables else quadratic(variables)
     if ".cbf" in path.suffixes:
         return cbf(content.decode())
-    return sdpa(content.decode()) if ".dat-s" in path.suffixes else mps(content)
+    if ".dat-s" in path.suffixes:
+        return sdpa(content.decode())
+    return algebraic(content, ".lp" if ".lp" in path.suffixes else ".mps")
 
 
 def quadratic(variables: dict[str, Any]) -> tuple[Program, Decode]:
@@ -53,12 +55,12 @@ def quadratic(variables: dict[str, Any]) -> tuple[Program, Decode]:
     return program, lambda found: (np.array(found["x"]), np.array(found["y"]))
 
 
-def mps(content: bytes) -> tuple[Program, Decode]:
-    """By HiGHS's reader. The last rows are the variables' bounds."""
+def algebraic(content: bytes, suffix: str) -> tuple[Program, Decode]:
+    """The relaxation, by HiGHS's reader. The last rows are the variables' bounds."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
-    with tempfile.NamedTemporaryFile(suffix=".mps") as file:
+    with tempfile.NamedTemporaryFile(suffix=suffix) as file:
         Path(file.name).write_bytes(content)
         if highs.readModel(file.name) == highspy.HighsStatus.kError:
             raise NotImplementedError("HiGHS cannot read it")

@@ -47,6 +47,7 @@ KINDRED = [
     *within("sdplib", "arch8 control2 gpp124-1 gpp500-1 mcp250-1 ss30 thetaG11 truss7"),
     *within("dimacs", "torusg3-8"),
 ]
+LARGE_LPS = ["large-lp/*.gz"]
 CONES = ["cblib/*.gz", *within("dimacs", "nb nql30 qssp30 sched_50_50_scaled filter48_socp")]
 SPARSE = within("applied-sdp", "ros_2000 sensor2Dim1000D M1000.05 band_n500_m50_w3")
 ACCELERATORS = [
@@ -56,6 +57,8 @@ SDP_PEERS = ["sdpa", "csdp", "scs"]
 FIRST_ORDER = Rules(tol=1e-6, passing=1e-6, limit=5, threads=1)
 INTERIOR = Rules(tol=1e-8, passing=1e-6, limit=20, threads=1)
 SDP = Rules(tol=1e-7, passing=1e-6, limit=90, threads=2, is_whole_process=True)
+LARGE = Rules(tol=1e-7, passing=1e-6, limit=60, threads=1, cuts_off=True, shift=1, repeats=0)
+ROUGH = replace(LARGE, tol=1e-4, passing=1e-4, limit=20)
 STRICT_SDP = replace(SDP, passing=1e-7)
 
 TABLES = {
@@ -63,6 +66,9 @@ TABLES = {
     "qp": Table("Maros-Meszaros", QPS, ["default", "piqp", "clarabel"], INTERIOR),
     "qps": Table("its QPS files", ["maros-meszaros/qps/*"], ["default"], INTERIOR),
     "netlib": Table("linear programs", ["netlib/**/*.gz"], ["default", "highs"], INTERIOR),
+    "large": Table("large linear programs", LARGE_LPS, ["default", "simplex", "ipx", "hipo"], LARGE),
+    "first-order": Table("those, to 1e-4", LARGE_LPS, ["first-order", "pdlp", "hipdlp", "cupdlp"], ROUGH),
+    "qplib": Table("large QPs", ["qplib/QPLIB_8*"], ["default", "piqp"], replace(INTERIOR, limit=120)),
     "cones": Table("CBLIB and DIMACS's cones", CONES, ["default", "clarabel"], INTERIOR),
     "many-admm": Table("SDPs with many constraints by ADMM", MORE, ["admm", *SDP_PEERS], SDP),
     "many": Table("SDPs with many constraints", MANY, ["default", *SDP_PEERS], SDP),

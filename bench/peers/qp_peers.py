@@ -171,7 +171,7 @@ def with_piqp(request: Request) -> Answer:
 
 
 def with_highs(request: Request) -> Answer:
-    """Its interior-point method, for a linear program."""
+    """For a linear program. Unless the options name another method, it is interior-point."""
     program, rows = request.program, Bounded(request.program)
     highs, lp = highspy.Highs(), highspy.HighsLp()
     settings = {
@@ -181,8 +181,11 @@ def with_highs(request: Request) -> Answer:
         "time_limit": float(request.limit),
         "ipm_optimality_tolerance": request.tol,
     }
+    if "pdlp" in request.options.get("solver", ""):
+        settings["kkt_tolerance"] = request.tol
     for key, value in (settings | request.options).items():
-        highs.setOptionValue(key, value)
+        if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refuses {key} = {value}; is highspy-extras of its version?")
     a = program.a[rows.general].tocsc()
     (lp.num_row_, lp.num_col_), lp.col_cost_ = a.shape, program.q
     lp.col_lower_, lp.col_upper_ = rows.bounds

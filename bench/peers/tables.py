@@ -9,6 +9,7 @@ import everyday
 import factored
 import finite_elements
 import linear
+import network
 import python_front
 import spectral
 
@@ -32,6 +33,7 @@ TABLES = {
     "modes": spectral.growth,
     "gset": factored.gset,
     "factored": factored.large,
+    "network": network.table,
     "calls": python_front.calls,
     "models": python_front.models,
 }

@@ -118,11 +118,11 @@ fn run(arguments: &Arguments, processes: &Processes) -> Result<Exit> {
     let exit = match &arguments.command {
         Command::Solve(arguments) => solve::run(arguments, &console, processes),
         Command::Eigen(arguments) => eigen::run(arguments, &console, processes),
+        Command::Optimize(arguments) => optimize::run(arguments, &console, processes),
         _ if processes.is_distributed() => Err(Error::unsupported(
-            "only `krylos solve` and `krylos eigen` run on several ranks; start this command without mpirun",
+            "only `krylos solve`, `krylos eigen` and `krylos optimize` run on several ranks; start this command without mpirun",
         )),
         Command::Ecqp(arguments) => ecqp::run(arguments, &console),
-        Command::Optimize(arguments) => optimize::run(arguments, &console),
         Command::Sdp(arguments) => sdp::run(arguments, &console),
         Command::Compare(arguments) => compare::run(arguments, &console),
         Command::Generate(arguments) => generate::run(arguments, &console),

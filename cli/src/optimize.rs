@@ -9,6 +9,7 @@ use krylos::conic::{Accuracy, ConicConfig, Progress, SlackCheck, Solution};
 use krylos::{Named, Result, counted};
 
 use crate::console::{Console, Object};
+use crate::processes::Processes;
 use crate::program::{self, LOG_HEADING};
 use crate::{Exit, interrupt, journal, outputs};
 
@@ -17,6 +18,7 @@ Examples:
   krylos optimize afiro.mps --output solution.json
   krylos optimize portfolio.cbf.gz --solver interior-point --tol 1e-9 --json
   krylos optimize theta6.dat-s --solver admm:accelerator=anderson --plot theta6.svg
+  krylos optimize network.mps.gz --solver first-order --tol 1e-4
   krylos optimize G81.dat-s --solver low-rank --output factor.npz
   krylos optimize changed.qps --warm-start solution.json";
 
@@ -72,18 +74,19 @@ pub(crate) struct Arguments {
     plot: Option<PathBuf>,
 }
 
-pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
+pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processes) -> Result<Exit> {
     let Arguments {
         file, output, plot, ..
     } = arguments;
-    let config = configure(arguments)?;
+    let space = processes.space();
+    let config = space.agree(configure(arguments))?;
     let warm_start = arguments.warm_start.as_deref();
     let updated = warm_start.filter(|start| outputs::updates(output.as_deref(), start));
     journal::note_input(file);
     if let Some(start) = warm_start.filter(|_| updated.is_none()) {
         journal::note_input(start);
     }
-    let check_outputs = || outputs::check(&[output.as_deref(), plot.as_deref()], console);
+    let check_outputs = || processes.check_outputs(&[output.as_deref(), plot.as_deref()], console);
     check_outputs()?;
 
     console.progress(|| format!("reading {}", file.display()));
@@ -91,23 +94,25 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
     options.relax = arguments.relax;
     options.assume_convex = arguments.assume_convex;
     options.upper_triangle = arguments.upper_triangle;
-    let (problem, source) = read_problem(file, options)?;
+    options.rank = (processes.is_distributed()).then(|| (space.rank(), space.ranks()));
+    let (problem, source) = space.agree(read_problem(file, options))?;
     output
         .as_ref()
         .map_or(Ok(()), |path| source.check_output(path))?;
-    let start = warm_start.map(|path| source.read_start(path)).transpose()?;
+    let start = space.agree(warm_start.map(|path| source.read_start(path)).transpose())?;
     let earlier_error = updated.map(|path| source.replaceable_error(&problem, path));
-    let earlier_error = earlier_error.transpose()?.flatten();
+    let earlier_error = space.agree(earlier_error.transpose())?.flatten();
     if let Some(path) = updated.filter(|_| earlier_error.is_some()) {
         // It has been read twice.
         (0..2).for_each(|_| journal::forget_input(path));
     }
     check_outputs()?;
+    let locate = |error: krylos::Error| error.at(file.display());
+    let problem = (problem.on_ranks(&space, |j| options.owns(j))).map_err(locate)?;
     let token = interrupt::catch();
-    console.say(format_args!("{}: {problem}", source.format()))?;
+    space.agree(console.say(format_args!("{}: {problem}", source.format())))?;
 
     console.progress(|| "setting up".into());
-    let locate = |error: krylos::Error| error.at(file.display());
     let mut solver = config.setup_with(problem, &token).map_err(locate)?;
     let needs_rows = output.as_ref().is_some_and(|path| source.needs_rows(path));
     if !needs_rows {
@@ -127,6 +132,9 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
         false => solver.solve(),
     };
     let mut solution = solved.map_err(locate)?.clone();
+    if !processes.is_root() {
+        return Ok(solution.status.into());
+    }
     solution
         .warnings
         .splice(..0, source.warnings().iter().cloned());
@@ -157,6 +165,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
         program::draw(path, &outputs::title_of(file), &log.history)
     });
     let report = Object::of(&solution)?.with("config", &config)?;
+    let report = report.with("ranks", space.ranks())?;
     console.print_report(summary(&solution), report)?;
     written.and(drawn).map(|()| solution.status.into())
 }

@@ -1,13 +1,15 @@
 //! The processes that run this command together: the ranks of an MPI job, or this one alone.
 
 use std::ops::Range;
+use std::path::Path;
 
 #[cfg(feature = "mpi")]
 use krylos::mpi::{DistributedMatrix, Ranks};
 use krylos::sprs::CsMat;
 use krylos::{Operator, Result, Scalar, Space};
 
-use crate::journal;
+use crate::console::Console;
+use crate::{journal, outputs};
 
 pub(crate) struct Processes {
     /// MPI is started only under a launcher, since starting it takes longer than many solves.
@@ -73,6 +75,12 @@ impl Processes {
     /// Whether this is the one process that prints and writes.
     pub(crate) fn is_root(&self) -> bool {
         self.space().rank() == 0
+    }
+
+    /// Has the root check the files that it is to write.
+    pub(crate) fn check_outputs(&self, paths: &[Option<&Path>], console: &Console) -> Result<()> {
+        let outcome = self.is_root().then(|| outputs::check(paths, console));
+        self.space().agree(outcome.transpose()).map(drop)
     }
 
     pub(crate) fn is_distributed(&self) -> bool {

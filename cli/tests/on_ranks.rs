@@ -1,4 +1,4 @@
-//! `krylos solve` under `mpirun`.
+//! The commands under `mpirun`.
 #![cfg(feature = "mpi")]
 
 use std::path::Path;
@@ -49,6 +49,43 @@ fn one_report_and_the_whole_solution_come_from_any_number_of_ranks() {
         let x = io::read_vector::<Complex64>(folder.join("x.mtx")).unwrap();
         assert_eq!(x.len(), 49);
         assert!(x.iter().zip(&expected).all(|(x, e)| (x - e).norm() < 1e-8));
+    }
+}
+
+#[test]
+fn four_ranks_give_the_optimum_of_one() {
+    // Two units go along a path of seven nodes, whose arcs cost 1 and carry 1.5, or straight to its end for 10.
+    let rows: String = (0..7).map(|i| format!(" E n{i}\n")).collect();
+    let arcs: String = (0..6)
+        .map(|i| format!(" a{i} cost 1 n{i} 1\n a{i} n{} -1\n", i + 1))
+        .collect();
+    let text = format!(
+        "NAME\nROWS\n N cost\n{rows}COLUMNS\n{arcs} far cost 10 n0 1\n far n6 -1\nRHS\n b n0 2 n6 -2\nBOUNDS\n UP u a3 1.5\nENDATA\n"
+    );
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("flow.mps"), text).unwrap();
+    for count in [1, 4] {
+        let output = on_ranks(
+            count,
+            folder.path(),
+            "optimize flow.mps --output flow.json --json",
+        );
+        let report = report(&output);
+        assert!(
+            output.status.success() && report["ranks"] == count,
+            "{report}"
+        );
+        assert!(
+            (report["primal_objective"].as_f64().unwrap() - 14.0).abs() < 1e-5,
+            "{report}"
+        );
+        let written: Value =
+            serde_json::from_slice(&std::fs::read(folder.path().join("flow.json")).unwrap())
+                .unwrap();
+        assert!(
+            (written["x"][6].as_f64().unwrap() - 0.5).abs() < 1e-5,
+            "{written}"
+        );
     }
 }
 

@@ -19,6 +19,11 @@ pub trait ConicSolver: Debug + Send + Sync {
         problem: &Problem<'a>,
         cancellation: &Cancellation,
     ) -> Result<Box<dyn Workspace<'a> + 'a>>;
+
+    /// Whether it can solve a problem that is spread [over MPI ranks](Problem::on_ranks). By default it cannot.
+    fn runs_on_ranks(&self) -> bool {
+        false
+    }
 }
 
 /// A solver set up on a problem. Each call is given that problem, as it now stands.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use krylos_core::{LinearOperator, Operator, Result, SparseMatrix};
+use krylos_core::{Error, LinearOperator, Operator, Result, Space, SparseMatrix};
 use krylos_factor::supernodal::Triangle;
 
 /// Compressed rows, each with its columns ascending.
@@ -107,13 +107,24 @@ impl Csr {
 
     /// A copy that is an operator.
     pub fn to_sparse(&self) -> Result<SparseMatrix<f64>> {
-        let Self {
-            pointers,
-            indices,
-            values,
-            columns,
-        } = self.clone();
-        SparseMatrix::from_csr((self.rows(), columns), pointers, indices, values)
+        self.clone().into_sparse()
+    }
+
+    /// The matrix as an operator.
+    pub fn into_sparse(self) -> Result<SparseMatrix<f64>> {
+        SparseMatrix::from_csr(
+            (self.rows(), self.columns),
+            self.pointers,
+            self.indices,
+            self.values,
+        )
+    }
+
+    /// Makes room for so many more rows and entries.
+    pub fn reserve(&mut self, rows: usize, entries: usize) {
+        self.pointers.reserve_exact(rows);
+        self.indices.reserve_exact(entries);
+        self.values.reserve_exact(entries);
     }
 
     /// The number of rows.
@@ -243,6 +254,26 @@ pub enum Matrix<'a> {
     Stored(Csr),
     /// Known by its products alone.
     Free(Operator<'a, f64>),
+    /// With each column's entries on one MPI rank. Its products take and give whole vectors, on all ranks at once.
+    Shared(Shared),
+}
+
+/// One rank's part of a matrix.
+#[derive(Clone, Debug)]
+pub struct Shared {
+    /// It has the shape of the whole.
+    pub part: Csr,
+    /// Those that this rank holds.
+    pub columns: Vec<u32>,
+    /// The ranks.
+    pub space: Space,
+}
+
+/// The refusal of anything but `first-order` on ranks.
+pub(crate) fn needs_whole_matrix() -> Error {
+    Error::unsupported(
+        "this needs the whole of A, but its columns are on several ranks, where only `first-order` can solve",
+    )
 }
 
 impl<'a> Matrix<'a> {
@@ -259,7 +290,9 @@ impl<'a> Matrix<'a> {
 
     pub(crate) fn shape(&self) -> (usize, usize) {
         match self {
-            Self::Stored(matrix) => (matrix.rows(), matrix.columns),
+            Self::Stored(matrix) | Self::Shared(Shared { part: matrix, .. }) => {
+                (matrix.rows(), matrix.columns)
+            }
             Self::Free(operator) => (operator.nrows(), operator.ncols()),
         }
     }
@@ -268,7 +301,15 @@ impl<'a> Matrix<'a> {
     pub fn stored(&self) -> Option<&Csr> {
         match self {
             Self::Stored(matrix) => Some(matrix),
-            Self::Free(_) => None,
+            _ => None,
+        }
+    }
+
+    /// The same, or those that this rank holds.
+    pub fn own_entries(&self) -> Option<&Csr> {
+        match self {
+            Self::Shared(own) => Some(&own.part),
+            _ => self.stored(),
         }
     }
 
@@ -277,6 +318,7 @@ impl<'a> Matrix<'a> {
         match self {
             Self::Stored(matrix) => Operator::new(matrix.to_sparse()?),
             Self::Free(operator) => Ok(operator.clone()),
+            Self::Shared(_) => Err(needs_whole_matrix()),
         }
     }
 
@@ -285,6 +327,10 @@ impl<'a> Matrix<'a> {
         match self {
             Self::Stored(matrix) => matrix.apply(x, y),
             Self::Free(operator) => operator.apply(x, y)?,
+            Self::Shared(own) => {
+                own.part.apply(x, y);
+                own.space.sum(y);
+            }
         }
         Ok(())
     }
@@ -297,6 +343,11 @@ impl<'a> Matrix<'a> {
                 matrix.add_transposed(y, x);
             }
             Self::Free(operator) => operator.apply_adjoint(y, x)?,
+            Self::Shared(own) => {
+                x.fill(0.0);
+                own.part.add_transposed(y, x);
+                own.space.sum(x);
+            }
         }
         Ok(())
     }

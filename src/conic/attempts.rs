@@ -12,9 +12,11 @@ use krylos_conic::kkt::{self, KktSolver};
 use krylos_conic::{SparseEngine, block_work};
 use krylos_core::{Cancellation, ErrorKind, Method, Named, Result};
 use krylos_program::presolve::{Presolved, Reduction};
-use krylos_program::{Program, Tracker, Units};
+use krylos_program::{Program, Tracker};
 use krylos_sdp::SchurEngine;
 use krylos_sdp::newton::{self, NewtonSolver};
+
+use super::plan::{Plan, chosen, has_far_data};
 
 pub(super) const NAME: &str = "interior-point";
 /// On semidefinite blocks the sparse engine is used only up to this work in an iteration, about a second's.
@@ -26,38 +28,10 @@ const MIN_GAIN: f64 = 10.0;
 /// With less work than this in an iteration, the gain would not repay a second analysis.
 const MIN_WORK: f64 = 1e8;
 
-/// The choices of an attempt. The first takes the reductions that can cost accuracy or leave out what matters,
-/// and each later one changes something.
-#[derive(Clone)]
-struct Plan {
-    is_in_own_units: bool,
-    /// A new origin, with the units about it.
-    centre: Option<(Vec<f64>, Units)>,
-    presolves: bool,
-    is_thorough: bool,
-    far_data: bool,
-    face: bool,
-}
-
-impl Plan {
-    /// Moves the origin to the best point so far, if that may help.
-    fn recentre(&mut self, tracker: &mut Tracker) -> Result<bool> {
-        let centre = tracker.centre()?;
-        Ok(centre.map(|centre| self.centre = Some(centre)).is_some())
-    }
-
-    /// Changes between the given units and the program's own, if they differ enough to matter.
-    fn change_units(&mut self, tracker: &mut Tracker) -> Result<bool> {
-        let [least, most] = tracker.units()?.range();
-        (self.is_in_own_units, self.centre) = (!self.is_in_own_units, None);
-        Ok(most - least >= 5.0)
-    }
-}
-
 /// A presolved program, ready for its first attempt.
 pub(super) struct Prepared<'p> {
     plan: Plan,
-    presolved: Presolved<'p>,
+    pub(super) presolved: Presolved<'p>,
     schur: Option<SchurEngine>,
     /// That of the sparse engine on the semidefinite blocks.
     block_work: f64,
@@ -73,7 +47,7 @@ impl Prepared<'_> {
 }
 
 pub(super) struct Attempts {
-    sparse: SparseEngine,
+    pub(super) sparse: SparseEngine,
     /// None if the Schur-complement engine is ruled out.
     newton: Option<Named<dyn NewtonSolver>>,
     presolves: bool,
@@ -109,43 +83,19 @@ impl Attempts {
         self.newton.as_ref().is_none_or(|newton| newton.is_sparse())
     }
 
-    /// Makes the reductions that both engines start with.
     fn presolve<'p>(
         &self,
         program: &'p Program<'p>,
         plan: &Plan,
         tracker: &mut Tracker,
     ) -> Result<Presolved<'p>> {
-        let has_intervals = program.intervals().next().is_some();
-        let (edits, far_data) = (
-            plan.presolves && has_intervals,
-            plan.far_data && has_intervals,
-        );
-        let reductions = [
-            (edits, Reduction::ShortRows),
-            (edits, Reduction::DuplicateRows),
-            (
-                edits,
-                Reduction::DependentRows {
-                    is_thorough: plan.is_thorough,
-                },
-            ),
-            (far_data, Reduction::FarBounds),
-            (far_data, Reduction::FarCosts),
-            (
-                plan.presolves,
-                Reduction::Dual {
-                    may_decompose: self.is_sparse(),
-                },
-            ),
-        ];
-        let mut presolved = match &plan.centre {
-            Some((origin, units)) => Presolved::in_units(program, units, Some(origin))?,
-            None if plan.is_in_own_units => Presolved::in_units(program, &*tracker.units()?, None)?,
-            None => Presolved::in_units(program, &tracker.units()?.as_given(program), None)?,
-        };
-        presolved.reduce(&chosen(reductions), tracker.cancellation())?;
-        Ok(presolved)
+        plan.presolve(
+            program,
+            Some(Reduction::Dual {
+                may_decompose: self.is_sparse(),
+            }),
+            tracker,
+        )
     }
 
     /// Makes the further reductions of the Schur-complement engine.
@@ -168,14 +118,7 @@ impl Attempts {
         program: &'p Program<'p>,
         tracker: &mut Tracker,
     ) -> Result<Prepared<'p>> {
-        let plan = Plan {
-            is_in_own_units: tracker.units()?.differ_from_given(),
-            centre: None,
-            presolves: self.presolves,
-            is_thorough: false,
-            far_data: true,
-            face: true,
-        };
+        let plan = Plan::first(self.presolves, tracker)?;
         let mut presolved = self.presolve(program, &plan, tracker)?;
         let (work, mut schur) = (block_work(presolved.program()), None);
         if let Some(newton) = &self.newton
@@ -379,16 +322,6 @@ impl Attempts {
         }
         Ok(())
     }
-}
-
-fn chosen<const N: usize>(reductions: [(bool, Reduction); N]) -> Vec<Reduction> {
-    (reductions.into_iter())
-        .filter_map(|(is_chosen, reduction)| is_chosen.then_some(reduction))
-        .collect()
-}
-
-fn has_far_data(applied: &[Reduction]) -> bool {
-    applied.contains(&Reduction::FarBounds) || applied.contains(&Reduction::FarCosts)
 }
 
 /// A numerical failure ends an attempt, and not the solve.

@@ -1,4 +1,4 @@
-//! The choice among the engines. [`on_factors`] decides on the low-rank one, which goes before the others.
+//! The choice among the engines. [`on_factors`] decides on the low-rank one, and [`by_products`] on the first-order one.
 //!
 //! The interior-point method takes a predictable time, and ADMM does not. So ADMM goes first where its
 //! steps are far cheaper, for as long as its progress promises an end before the other's. Both are priced in
@@ -13,8 +13,9 @@ use krylos_sdp::low_rank::Start;
 use serde::{Deserialize, Serialize};
 
 use super::attempts::{Attempts, Prepared};
+use super::first_order::FirstOrder;
 use super::interior_point::InteriorPoint;
-use super::on_factors;
+use super::{by_products, on_factors};
 
 /// The iterations that the interior-point method is expected to take.
 const USUAL_ITERATIONS: f64 = 18.0;
@@ -22,11 +23,8 @@ const USUAL_ITERATIONS: f64 = 18.0;
 /// and long enough to repay a second set-up. Less wins on more programs, and wastes a try on more.
 const MIN_PROJECTIONS: f64 = 90.0;
 const MIN_WORK: f64 = 2.5e8;
-/// It is tried on other programs if a factorisation takes this long, which is about ten seconds.
-const LONG_FACTORIZATION: f64 = 2.5e11;
-/// The solves that ADMM is given there, from a warm start, and after the other method has stalled. More
-/// lets it finish more programs, and delays the answer where it cannot.
-const MATRIX_FREE_SOLVES: f64 = 2000.0;
+/// The solves that ADMM is given from a warm start, and after the other method has stalled. More lets it finish more programs,
+/// and delays the answer where it cannot.
 const WARM_SOLVES: f64 = 100.0;
 const RESCUE_SOLVES: f64 = 5000.0;
 /// The work that it is given at least, after a stall on semidefinite blocks.
@@ -38,7 +36,7 @@ const UNLIMITED: f64 = f64::INFINITY;
 const WARM: &str = "admm goes first, from a warm start";
 const SLOW: &str = "admm is slow here; changing to the interior-point method";
 
-/// `auto`: the interior-point method, or else `low-rank` or ADMM where that looks like being faster or alone fits in
+/// `auto`: the interior-point method, or else `low-rank`, `first-order` or ADMM where that looks like being faster or alone fits in
 /// memory. If one disappoints another goes on, and the best point of all is kept.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -59,8 +57,15 @@ impl ConicSolver for Auto {
                 is_warm: false,
                 factored: None,
             })),
+            None if problem.program().space().ranks() > 1 => {
+                FirstOrder::default().setup(problem, cancellation)
+            }
             None => Admm::default().setup(problem, cancellation),
         }
+    }
+
+    fn runs_on_ranks(&self) -> bool {
+        true
     }
 }
 
@@ -144,13 +149,15 @@ impl<'a> Both<'a> {
             }
             tracker.note(SLOW);
         }
-        let mut has_fitted =
-            self.try_interior(problem.program(), None, LONG_FACTORIZATION, tracker)?;
-        if !has_fitted {
-            let why = "admm goes first: a factorisation would take long";
-            self.try_admm(problem, None, [MATRIX_FREE_SOLVES, UNLIMITED], why, tracker)?;
-            has_fitted = is_open(tracker)
-                && self.try_interior(problem.program(), None, UNLIMITED, tracker)?;
+        let program = problem.program();
+        let longest = by_products::longest_factorization(program, tracker.tol());
+        let mut has_fitted = self.try_interior(program, None, longest, tracker)?;
+        let work = self.interior.sparse.work();
+        if !has_fitted && work.is_finite() {
+            let presolved = self.interior.prepare(program, tracker)?.presolved;
+            self.interior.sparse.start = by_products::attempt(presolved, work, tracker)?;
+            has_fitted =
+                is_open(tracker) && self.try_interior(program, None, UNLIMITED, tracker)?;
         }
         Ok(has_fitted.then_some([RESCUE_SOLVES, UNLIMITED]))
     }
@@ -210,6 +217,11 @@ impl<'a> Both<'a> {
                     why,
                     tracker,
                 )
+            }
+            None if problem.program().matrices().next().is_none() => {
+                tracker
+                    .note("the interior-point method does not fit in memory; first-order goes on");
+                FirstOrder::default().solve(problem, None, tracker)
             }
             None => {
                 let why = "the interior-point method does not fit in memory; admm goes on";

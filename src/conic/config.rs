@@ -102,9 +102,14 @@ impl ConicConfig {
         cancellation: &Cancellation,
     ) -> Result<Solver<'a>> {
         self.validate()?;
-        problem
-            .program()
-            .require_room(3, 20, "setting the program up")?;
+        let (program, space) = (problem.program(), problem.program().space());
+        if space.ranks() > 1 && !self.solver.runs_on_ranks() {
+            return Err(Error::unsupported(format_args!(
+                "{} needs the whole program in one process; on several ranks use first-order",
+                self.solver.name()
+            )));
+        }
+        space.agree(program.require_room(3, 20, "setting the program up"))?;
         let settings = Settings {
             tol: self.tol,
             max_iterations: self.max_iterations,

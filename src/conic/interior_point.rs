@@ -74,7 +74,7 @@ impl ConicSolver for InteriorPoint {
             .filter(|newton| !newton.allows_other_engines());
         match newton.map(Named::name) {
             _ if program.stored().is_none() => Err(Error::unsupported(
-                "interior-point needs the entries of P and A, which an operator does not give; use admm",
+                "interior-point needs the entries of P and A, which an operator does not give; use admm or first-order",
             )),
             Some(_) if self.kkt.is_some() => Err(Error::config(
                 "interior-point: `kkt` and `newton` belong to different engines; name only one of them",
@@ -106,7 +106,7 @@ impl<'a> Workspace<'a> for Run {
             .map_err(|error| match error.kind() {
                 ErrorKind::Limit if program.listed_rows() <= 2 * program.lower.len() => {
                     Error::limit(format_args!(
-                        "{error}; admm needs no more than a few copies of the data"
+                        "{error}; first-order needs no more than a few copies of the data"
                     ))
                 }
                 _ => error,

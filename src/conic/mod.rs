@@ -25,9 +25,12 @@
 
 mod attempts;
 mod auto;
+mod by_products;
 mod config;
+mod first_order;
 mod interior_point;
 mod on_factors;
+mod plan;
 mod posed;
 mod solver;
 
@@ -53,5 +56,6 @@ pub mod solvers {
     pub use krylos_sdp::low_rank::LowRank;
 
     pub use super::auto::Auto;
+    pub use super::first_order::FirstOrder;
     pub use super::interior_point::InteriorPoint;
 }

@@ -301,7 +301,11 @@ fn search_for_ray(program: &Program, tracker: &mut Tracker) -> Result<()> {
 
 /// Inside the thread pool, work is shared out without a system call.
 fn in_pool<R: Send>(problem: &Problem, work: impl FnOnce() -> R + Send) -> R {
-    match problem.variables() + problem.rows() >= THREADED_SIZE && rayon::current_num_threads() > 1
+    // MPI is called from one thread only.
+    let is_alone = problem.program().space().ranks() == 1;
+    match problem.variables() + problem.rows() >= THREADED_SIZE
+        && rayon::current_num_threads() > 1
+        && is_alone
     {
         true => join(work, || ()).0,
         false => work(),

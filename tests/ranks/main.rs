@@ -4,6 +4,7 @@ mod answers;
 mod eigen;
 mod failures;
 mod layout;
+mod programs;
 
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -19,6 +20,7 @@ fn main() {
         let ranks = Ranks::new(&universe.world());
         answers::check(&ranks);
         eigen::check(&ranks);
+        programs::check(&ranks);
         failures::check(&ranks);
         // MPI ends before `ranks` does, as it may in a user's program.
         drop(universe);

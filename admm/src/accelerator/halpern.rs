@@ -23,27 +23,64 @@ impl Accelerator for Halpern {
     fn setup<'a>(&self, map: SharedMap<'a>) -> Result<Box<dyn Acceleration + 'a>> {
         Ok(Box::new(Workspace {
             anchor: vec![0.0; map.order()],
-            anchor_norm: 0.0,
-            steps: 0,
+            anchoring: Anchoring::default(),
             map,
         }))
+    }
+}
+
+/// The course of the iteration since its anchor last moved, for a loop that takes the steps itself.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Anchoring {
+    steps: usize,
+    /// ‖F‖ at the anchor, and when it was last seen.
+    first: f64,
+    latest: f64,
+}
+
+impl Anchoring {
+    /// Whether no step has left the anchor.
+    pub fn is_new(&self) -> bool {
+        self.steps == 0
+    }
+
+    /// The steps that have.
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    /// Takes ‖F‖ at the anchor.
+    pub fn begin(&mut self, norm: f64) {
+        (self.first, self.latest) = (norm, norm);
+    }
+
+    /// Counts a step, and gives the anchor's share in it.
+    pub fn next_pull(&mut self) -> f64 {
+        self.steps += 1;
+        1.0 / (self.steps + 1) as f64
+    }
+
+    /// Takes ‖F‖ at the iterate, and says whether the anchor should move there.
+    pub fn is_due(&mut self, norm: f64) -> bool {
+        let (decrease, before) = (norm / self.first, std::mem::replace(&mut self.latest, norm));
+        decrease <= SUFFICIENT_DECREASE || decrease <= NECESSARY_DECREASE && norm > before
     }
 }
 
 struct Workspace<'a> {
     map: SharedMap<'a>,
     anchor: Vec<f64>,
-    anchor_norm: f64,
-    steps: usize,
+    anchoring: Anchoring,
 }
 
 impl Acceleration for Workspace<'_> {
     fn step(&mut self, iterate: &mut Iterate) -> Result<()> {
-        if self.steps == 0 {
+        if self.anchoring.is_new() {
             self.anchor.copy_from_slice(&iterate.w);
-            self.anchor_norm = iterate.norm;
+            self.anchoring.begin(iterate.norm);
         }
-        let (before, pull) = (iterate.norm, 1.0 / (self.steps + 2) as f64);
+        let pull = self.anchoring.next_pull();
         Space::serial().update(
             [&mut iterate.w],
             [&iterate.f, &self.anchor],
@@ -52,18 +89,13 @@ impl Acceleration for Workspace<'_> {
             },
         );
         self.map.evaluate(iterate)?;
-        self.steps += 1;
-
-        let decrease = iterate.norm / self.anchor_norm;
-        if decrease <= SUFFICIENT_DECREASE
-            || (decrease <= NECESSARY_DECREASE && iterate.norm > before)
-        {
+        if self.anchoring.is_due(iterate.norm) {
             self.restart();
         }
         Ok(())
     }
 
     fn restart(&mut self) {
-        self.steps = 0;
+        self.anchoring = Anchoring::default();
     }
 }

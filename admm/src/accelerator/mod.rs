@@ -18,7 +18,7 @@ mod safeguard;
 use std::fmt::Debug;
 
 pub use anderson::Anderson;
-pub use halpern::Halpern;
+pub use halpern::{Anchoring, Halpern};
 use krylos_core::{Error, Result};
 pub use newton_krylov::NewtonKrylov;
 pub use plain::Plain;

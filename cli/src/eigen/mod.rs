@@ -187,19 +187,8 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
 
 impl Job<'_> {
     fn check_outputs(&self) -> Result<()> {
-        let check = || {
-            outputs::check(
-                &[
-                    self.arguments.output.as_deref(),
-                    self.arguments.plot.as_deref(),
-                ],
-                self.console,
-            )
-        };
-        self.processes
-            .space()
-            .agree(self.processes.is_root().then(check).transpose())
-            .map(drop)
+        let paths = [&self.arguments.output, &self.arguments.plot].map(Option::as_deref);
+        self.processes.check_outputs(&paths, self.console)
     }
 
     fn open(&self) -> Result<Vec<Matrix<'_>>> {

@@ -103,6 +103,7 @@ fn the_study_and_the_operator_use_every_registered_name() {
         "study.toml",
         "../v1-added/study.toml",
         "../v1-linear/study.toml",
+        "../v1-large/study.toml",
     ]
     .map(|study| report(&format!("compare {study}"))["config"]["solver"].take());
     let (studies, catalogue) = (Value::from_iter(studies), report("list"));
@@ -122,10 +123,10 @@ fn the_study_and_the_operator_use_every_registered_name() {
         ("eigensolvers", names_under("method", &eigen["config"])),
         ("formulations", in_study("formulation")),
         ("newton_solvers", in_study("newton")),
-        // In the last study that key names the preconditioner inside another.
+        // In the third study that key names the preconditioner inside another.
         (
             "solvers",
-            [&studies[0], &studies[1], &factored]
+            [&studies[0], &studies[1], &studies[3], &factored]
                 .map(|own| names_under("solver", own))
                 .concat(),
         ),

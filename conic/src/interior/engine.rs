@@ -1,7 +1,7 @@
 //! One walk along the central path.
 
 use krylos_core::{Error, Method, Named, Result};
-use krylos_program::{PathStep, Program, Tracker};
+use krylos_program::{PathStep, Point, Program, Tracker};
 
 use super::form::Form;
 use super::kkt::{Assembly, KktFactor, KktMatrix, KktSolver};
@@ -15,6 +15,8 @@ pub struct SparseEngine {
     method: Named<dyn Method>,
     polishes: bool,
     analysis: Option<(KktMatrix, Box<dyn KktFactor>)>,
+    /// A point of the next program, near which its path starts.
+    pub start: Option<Point>,
 }
 
 impl SparseEngine {
@@ -25,7 +27,13 @@ impl SparseEngine {
             method,
             polishes,
             analysis: None,
+            start: None,
         }
+    }
+
+    /// The [work](krylos_program::cost) of a factorisation for the latest program.
+    pub fn work(&self) -> f64 {
+        (self.analysis.as_ref()).map_or(f64::INFINITY, |analysis| analysis.1.work()[0])
     }
 
     /// Follows the path of the program or, if `is_homogeneous`, of its embedding, until the tracker has a
@@ -41,7 +49,7 @@ impl SparseEngine {
         tracker: &mut Tracker,
     ) -> Result<()> {
         program.require_room(6, 25, "the KKT system")?;
-        let form = Form::new(program)?;
+        let (form, start) = (Form::new(program)?, self.start.take());
         let assembly = Assembly::new(&form, tracker.cancellation())?;
         let earlier = self.analysis.take();
         let factor = match earlier.filter(|earlier| earlier.0.has_pattern_of(&assembly.matrix)) {
@@ -54,7 +62,13 @@ impl SparseEngine {
             return Err(Error::limit("a factorisation would take long"));
         }
         let mut newton = Newton::new(&form, assembly, factor, self.method.clone());
-        let outcome = follow(&form, &mut newton, is_homogeneous, self.polishes, tracker);
+        let outcome = follow(
+            &form,
+            &mut newton,
+            (is_homogeneous, start.as_ref()),
+            self.polishes,
+            tracker,
+        );
         let [solves, factorizations] = newton.counts;
         tracker.count(0, solves, factorizations);
         self.analysis = Some((newton.assembly.matrix, newton.factor));
@@ -65,12 +79,12 @@ impl SparseEngine {
 fn follow<'f>(
     form: &'f Form,
     newton: &mut Newton<'f>,
-    is_homogeneous: bool,
+    course: (bool, Option<&Point>),
     polishes: bool,
     tracker: &mut Tracker,
 ) -> Result<()> {
     let cancellation = tracker.cancellation().clone();
-    let mut path = Path::new(form, newton, is_homogeneous, &cancellation)?;
+    let mut path = Path::new(form, newton, course, &cancellation)?;
     let (first, share) = (&path.iterate, path.first_share);
     if tracker.suggest_centre(|| form.restore([&first.x, &first.z, &first.s], 1.0), share)? {
         return Ok(());

@@ -20,6 +20,8 @@ use crate::scaling::Scaling;
 
 /// A cone with at most this many rows, which has at most as many variables, is folded.
 const SMALL_CONE: usize = 6;
+/// A row with two bounds gets a variable if it has at least so many entries.
+const RANGED_LENGTH: usize = 3;
 /// What the iterates, the directions and the scaling take for each entry of a semidefinite block.
 const BYTES_PER_ENTRY: f64 = 200.0;
 
@@ -62,6 +64,13 @@ impl Form {
         let is_bound =
             |side: &Side| side.constraint >= a.rows() || a.span(side.constraint).len() == 1;
         let (bounds, others): (Vec<_>, Vec<_>) = inequalities.into_iter().partition(is_bound);
+        // A long row with two bounds would be two rows of the KKT matrix, so it gets a variable that has them.
+        let is_ranged = |side: &Side| {
+            let k = side.constraint;
+            a.span(k).len() >= RANGED_LENGTH && (program.upper[k] - program.lower[k]).is_finite()
+        };
+        let (ranged, others): (Vec<_>, Vec<_>) = others.into_iter().partition(is_ranged);
+        let n = a.columns + ranged.len() / 2;
         let cones = program
             .blocks
             .iter()
@@ -71,13 +80,16 @@ impl Form {
         let mut p = p.clone();
         p.scale(&scaling.columns, &scaling.columns);
         p.values.iter_mut().for_each(|value| *value *= scaling.cost);
+        p.columns = n;
+        (a.columns..n).for_each(|_| p.push_row([]));
         let q = program
             .q
             .iter()
             .zip(&scaling.columns)
             .map(|(q, column)| scaling.cost * column * q)
+            .chain((a.columns..n).map(|_| 0.0))
             .collect();
-        let (g, h, cones, origins) = (Csr::zeros(0, a.columns), Vec::new(), Vec::new(), Vec::new());
+        let (g, h, cones, origins) = (Csr::zeros(0, n), Vec::new(), Vec::new(), Vec::new());
         let mut form = Self {
             p,
             q,
@@ -93,8 +105,17 @@ impl Form {
         };
         kept.into_iter()
             .for_each(|block| form.push_cone(program, block));
-        form.equalities = form.push(program, equalities);
+        let first = form.push(program, equalities).start;
+        (ranged.iter().step_by(2).zip(a.columns..))
+            .for_each(|(side, j)| form.push_definition(program, side.constraint, j));
+        form.equalities = first..form.h.len();
         form.kept = form.push(program, others).end;
+        for (at, side) in ranged.iter().enumerate() {
+            let factor = -side.sign * form.scaling.of_constraint(side.constraint);
+            form.g.push_row([(a.columns + at / 2, -side.sign)]);
+            form.h.push(factor * side.bound);
+            form.origins.push((side.constraint, factor));
+        }
         form.inequalities = form.equalities.end..form.push(program, bounds).end;
         folded
             .into_iter()
@@ -118,6 +139,17 @@ impl Form {
             self.origins.push((constraint, factor));
         }
         start..self.h.len()
+    }
+
+    /// Adds the equality that makes a `variable` the value of a `row`. The row's multiplier is that of the variable's bounds.
+    fn push_definition(&mut self, program: &Program, row: usize, variable: usize) {
+        let Scaling { rows, columns, .. } = &self.scaling;
+        let entries = program
+            .entries(row)
+            .map(|(j, value)| (j, rows[row] * value * columns[j]));
+        self.g.push_row(entries.chain([(variable, -1.0)]));
+        self.h.push(0.0);
+        self.origins.push((row, 0.0));
     }
 
     fn push_cone(&mut self, program: &Program, (cone, block): (Cone, &Block)) {
@@ -209,6 +241,26 @@ impl Form {
     /// A product of slacks and multipliers, in the program's units.
     pub(super) fn unscaled_product(&self, product: f64) -> f64 {
         product / self.scaling.cost
+    }
+
+    /// x, z and s at a point of a program without cones. No slack is negative.
+    pub(super) fn scale(&self, point: &Point, [x, z, s]: [&mut [f64]; 3]) {
+        let Scaling { columns, cost, .. } = &self.scaling;
+        (x.iter_mut().zip(&point.x).zip(columns))
+            .for_each(|((x, given), column)| *x = given / column);
+        for (i, &(k, factor)) in self.origins.iter().enumerate() {
+            if factor == 0.0 {
+                let (variable, _) = self.g.row(i).last().unwrap_or_default();
+                x[variable] = self.g.row(i).map(|(j, value)| value * x[j]).sum();
+                z[i] = cost * point.y[k] / self.scaling.of_constraint(k);
+            } else {
+                z[i] = cost * point.y[k] / factor;
+            }
+        }
+        let rows = self.inequalities.clone();
+        s[rows.clone()].copy_from_slice(&self.h[rows.clone()]);
+        self.add_product(-1.0, rows.clone(), x, &mut s[rows.clone()]);
+        rows.for_each(|i| (s[i], z[i]) = (s[i].max(0.0), z[i].max(0.0)));
     }
 
     /// The program's point for `weight` times x, z and s.

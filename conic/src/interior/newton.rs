@@ -81,6 +81,8 @@ pub(super) struct Newton<'f> {
     /// Whether refinement has failed with the present factor.
     has_refinement_failed: bool,
     pub(super) has_refined: bool,
+    /// What a solver that iterates is asked for.
+    pub(super) accuracy: Option<[f64; 2]>,
     /// A vector of the KKT system, and the errors of a direction in its kept equations.
     unknowns: Vec<f64>,
     errors: Vec<f64>,
@@ -109,6 +111,7 @@ impl<'f> Newton<'f> {
             advice: [1.0; 2],
             has_refinement_failed: false,
             has_refined: false,
+            accuracy: None,
             counts: [0; 2],
         }
     }
@@ -195,6 +198,7 @@ impl<'f> Newton<'f> {
             .zip(bz)
             .zip(&s[..*kept])
             .for_each(|((bottom, bz), s)| *bottom = weight * bz - s);
+        self.factor.expect(self.accuracy);
         self.factor.solve(&mut self.unknowns)?;
         self.counts[0] += 1;
 
@@ -237,6 +241,7 @@ impl<'f> Newton<'f> {
     /// The factor preconditions a Krylov method on the equations as they are, without regularisation.
     fn refine(&mut self, error: f64, allowed: [f64; 2], direction: &mut Vectors) -> Result<f64> {
         let (form, order, n) = (self.form, self.errors.len(), self.form.q.len());
+        self.factor.expect(None);
         let unit = |i: usize| allowed[usize::from(i >= n)];
         let (system, factor) = (
             Mutex::new((&mut self.scaled, &mut self.correction)),

@@ -29,6 +29,8 @@ const SIGMA: f64 = 0.5;
 const CHEAP_WORK: f64 = 5e5;
 /// Inequalities that were misjudged change sides, and each such round costs a factorisation.
 const MAX_ROUNDS: usize = 3;
+/// There is one round if that takes more work than this, about 4 ms: among so many inequalities some are nearly always in doubt.
+pub(super) const HEAVY_WORK: f64 = 1e8;
 /// A residual or a negative element below this share of the point is rounding error.
 const ROUNDING: f64 = 1e-14;
 const NEGLIGIBLE: f64 = 1e-11;
@@ -40,12 +42,16 @@ pub(super) fn is_partition_clear(form: &Form, path: &Path) -> bool {
 
 /// Says whether the tracker has taken a polished point as optimal. The path can go on afterwards.
 pub(super) fn polish(form: &Form, path: &mut Path, tracker: &mut Tracker) -> Result<bool> {
+    if path.newton.factor.iterates() {
+        return Ok(false);
+    }
     let mut start = Vectors::zeros(form);
     start.add([path.iterate.tau.recip(); 2], &path.iterate);
     start.tau = 1.0;
     let mut is_active = Vec::from_iter(form.inequalities.clone().map(|i| path.activity(i) > 1.0));
     let (balance, mut earlier, mut is_taken) = (path.residuals.balance, usize::MAX, false);
-    for _ in 0..MAX_ROUNDS {
+    let is_heavy = form.cones.is_empty() && path.newton.factor.work()[0] > HEAVY_WORK;
+    for _ in 0..if is_heavy { 1 } else { MAX_ROUNDS } {
         let (mut point, mut weights) = (start.clone(), start.clone());
         for (i, &is_active) in form.inequalities.clone().zip(&is_active) {
             match is_active {

@@ -9,7 +9,7 @@ use krylos_program::{Stall, Tracker};
 use super::form::Form;
 use super::newton::Vectors;
 use super::path::Path;
-use super::polish::{is_partition_clear, polish};
+use super::polish::{HEAVY_WORK, is_partition_clear, polish};
 
 /// A direction with this many times its allowed error counts as inaccurate, for the rule on stalls.
 const INACCURATE: f64 = 100.0;
@@ -109,6 +109,7 @@ impl<'f> Proposals<'f> {
         let is_cheap = path.newton.factor.work()[0] <= CHEAP_WORK;
         let most = match is_cheap || tracker.wants_digits() {
             true => MAX_CHEAP_STEPS,
+            false if !has_cones && path.newton.factor.work()[0] > HEAVY_WORK => 0,
             false => MAX_FURTHER_STEPS[usize::from(has_cones)],
         };
         let may_go_on = (self.polishes || tracker.wants_digits())

@@ -1,15 +1,21 @@
-//! Where the path starts: Mehrotra's (1992) least-squares point, moved well inside the cones.
+//! Where the path starts: Mehrotra's (1992) least-squares point, moved well inside the cones, or another engine's
+//! point.
 
 use krylos_core::{Cancellation, Result};
 use krylos_dense::simd;
+use krylos_program::Point;
 use krylos_program::matrix::max_norm;
 
 use super::form::Form;
 use super::newton::{Newton, Rhs, Vectors};
+use super::path::residuals_at;
 
 /// A least-squares point that is this many times larger than the data comes from a pivot that rounding has
 /// destroyed, as dependent free variables cause. It is found again with more regularisation.
 const MAX_GROWTH: f64 = 1e6;
+
+/// Near another engine's point, μ starts at this share of what its largest errors amount to.
+const WARM_SHARE: f64 = 0.1;
 
 /// Leaves the cones scaled at the point. With a cone that is not symmetric, it is their centre. Also
 /// gives how far the least-squares point is from the bounds, over its size.
@@ -76,4 +82,38 @@ pub(super) fn find(
     }
     scaled.update(center.pair());
     Ok((center, 1.0))
+}
+
+/// A start inside the inequalities, near another engine's `point`. It leaves the cones scaled there. There must be no cones.
+pub(super) fn near(form: &Form, newton: &mut Newton, point: &Point) -> Option<Vectors> {
+    let mut start = Vectors {
+        tau: 1.0,
+        ..Vectors::zeros(form)
+    };
+    form.scale(point, [&mut start.x, &mut start.z, &mut start.s]);
+    let (mut px, mut residuals) = (start.x.clone(), [start.x.clone(), start.s.clone()]);
+    residuals_at(form, &start, &mut px, &mut residuals);
+    let (rows, count) = (form.inequalities.clone(), form.inequalities.len() as f64);
+    let [dual, primal] = residuals.each_ref().map(|own| max_norm(own));
+    let [slacks, multipliers] = start
+        .pair()
+        .map(|v| simd::norm(&v[rows.clone()]) / count.sqrt());
+    let gap = simd::inner(&start.s, &start.z) / count;
+    let mu = WARM_SHARE * gap.max(primal * multipliers).max(dual * slacks);
+    let balance = (slacks / multipliers).sqrt();
+    for i in rows {
+        let (s, z) = (start.s[i] / balance, start.z[i] * balance);
+        // The pair keeps its difference, and gets at least the product μ.
+        let larger = s
+            .max(z)
+            .max(0.5 * ((s - z).abs() + (s - z).hypot(2.0 * mu.sqrt())));
+        let smaller = s.min(z).max(mu / larger);
+        let [s, z] = if s > z {
+            [larger, smaller]
+        } else {
+            [smaller, larger]
+        };
+        (start.s[i], start.z[i]) = (s * balance, z / balance);
+    }
+    (mu.is_normal() && newton.scaled.update(start.pair())).then_some(start)
 }

@@ -30,6 +30,17 @@ use crate::point::{Outside, sample};
 use crate::rows::Square;
 use crate::{Accuracy, Cone, Point, Program, Projection, SlackCheck, Units};
 
+/// Where a point comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    /// From an engine on the program as given, or from polishing.
+    Given,
+    /// From the path of an interior-point method on the reduced program.
+    Path,
+    /// From another engine on that. Rounding excuses no error while it can go on, since that may yet remove it.
+    Iterate { is_last: bool },
+}
+
 /// What the judge makes of a point.
 #[derive(Clone, Copy)]
 pub(crate) struct Verdict {
@@ -143,20 +154,20 @@ impl Judge {
     }
 
     /// The point's errors, and the verdict on it. The costly tests are skipped where it cannot beat `best`.
-    /// `is_on_path` says that it comes from an interior-point engine.
     pub(crate) fn assess(
         &mut self,
         program: &Program,
         point: &mut Point,
         tol: f64,
         best: &Verdict,
-        is_on_path: bool,
+        origin: Origin,
     ) -> Result<(Accuracy, Verdict)> {
         let accuracy = self.measure(program, point)?;
         let (mut error, mut view) = (accuracy.error(), None);
         let mut is_rounded = false;
         if error > tol
             && error.is_finite()
+            && origin != (Origin::Iterate { is_last: false })
             && (accuracy.gap <= tol || accuracy.pinf.max(accuracy.dinf) <= tol)
         {
             let units = self.units(program, &Cancellation::default())?;
@@ -174,7 +185,7 @@ impl Judge {
                 outside: &self.outside,
                 px: &self.px,
                 force: &self.force,
-                reported: (is_on_path && !is_rounded).then_some(self.dual_errors),
+                reported: (origin == Origin::Path && !is_rounded).then_some(self.dual_errors),
             };
             let own_error = self.own.error(measured, &mut self.projection, tol)?;
             error = max_norm(&[error, own_error]).min(f64::MAX);

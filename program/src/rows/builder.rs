@@ -18,7 +18,7 @@ use crate::{Block, Cone, Program};
 /// A [`Problem`] in the making. Rows are numbered in the order in which they are added.
 ///
 /// A matrix is a sprs matrix, an ndarray array, or any other operator, taken or borrowed. With an
-/// operator that has no entries, only `admm` can solve the problem.
+/// operator that has no entries, only `admm` and `first-order` can solve the problem.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ProblemBuilder<'a> {

@@ -7,7 +7,7 @@ use krylos_core::{Cancellation, Error, Operator, Result, Spectrum, check};
 use krylos_factor::supernodal::{Analysis, Elimination, Ldl, Pivots};
 
 use super::names::Names;
-use crate::matrix::{Csr, Matrix};
+use crate::matrix::{Csr, Matrix, needs_whole_matrix};
 
 /// An eigenvalue may be negative by this share of ‖P‖, as rounding leaves those of a computed covariance. More
 /// accepts worse conditioned sums, and takes more saddle points for minima.
@@ -21,12 +21,13 @@ pub(super) fn require(p: &mut Matrix, names: &Names, tolerance: f64) -> Result<(
         Matrix::Free(p) if check::hermitian_error(&*p)? > SYMMETRY_TOLERANCE => {
             return Err(Error::input("P must be symmetric, but it is not"));
         }
-        Matrix::Free(_) => {}
+        _ => {}
     }
     match p {
         _ if tolerance.is_infinite() => Ok(()),
         Matrix::Stored(p) => require_semidefinite(p, names, tolerance),
         Matrix::Free(p) => require_of_operator(p, tolerance),
+        Matrix::Shared(_) => Err(needs_whole_matrix()),
     }
 }
 

@@ -12,6 +12,7 @@ mod layout;
 mod names;
 mod point;
 mod problem;
+mod ranks;
 mod squares;
 mod update;
 

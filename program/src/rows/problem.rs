@@ -5,14 +5,14 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use krylos_core::memory::ensure_memory;
-use krylos_core::{Operator, Result};
+use krylos_core::{Operator, Result, Space};
 
 use super::convexity;
 use super::layout::{Layout, compact};
 use super::names::Names;
 use super::squares::{self, Square};
 use super::update::Update;
-use crate::matrix::{Csr, Matrix};
+use crate::matrix::{Csr, Matrix, needs_whole_matrix};
 use crate::{Cone, Point, Program};
 
 /// Minimise ½x'Px + q'x + r, with each row of Ax between its bounds or in a block that lies in a cone.
@@ -118,6 +118,21 @@ impl<'a> Problem<'a> {
             .filter_map(|(block, rows)| Some((self.program.blocks[block].cone?, rows)))
     }
 
+    /// Spreads A over the MPI ranks of `space`, each of which keeps the columns that it says are its own. Every rank must call
+    /// this, with the same problem but for the entries of A outside its own columns, which it need not give.
+    ///
+    /// `first-order` then solves it on all of them together, and each gets the whole solution. It cannot be updated.
+    ///
+    /// # Errors
+    /// If the problems differ, a column is not exactly one rank's, or there are operators or semidefinite cones.
+    pub fn on_ranks(mut self, space: &Space, is_own: impl Fn(usize) -> bool) -> Result<Self> {
+        if space.ranks() > 1 {
+            super::ranks::share(&mut self.program, space, &is_own)?;
+            self.listed = OnceLock::new();
+        }
+        Ok(self)
+    }
+
     /// The program as it is stored.
     #[doc(hidden)]
     pub fn program(&self) -> &Program<'a> {
@@ -128,6 +143,7 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn listed(&self) -> Result<&Program<'a>> {
         match self.listed.get() {
+            _ if matches!(self.program.a, Matrix::Shared(_)) => Err(needs_whole_matrix()),
             _ if self.is_listed() => Ok(&self.program),
             Some(listed) => Ok(listed),
             None => {

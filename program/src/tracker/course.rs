@@ -46,6 +46,7 @@ impl<'t> Tracker<'t> {
             outcome: None,
             is_polished: false,
             is_stopped: false,
+            shared_limit: None,
             decided_at: 0,
             refutation: None,
             budget: None,

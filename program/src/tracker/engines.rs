@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use krylos_core::Result;
+use krylos_core::{Result, Space};
 
 use super::{Centre, FAR_FROM_ORIGIN, Tracker};
 use crate::budget::{Budget, Effort};
+use crate::judge::Origin;
 use crate::matrix::max_norm;
 use crate::presolve::Presolved;
 use crate::rows::RowPoint;
@@ -22,6 +23,39 @@ impl Tracker<'_> {
     /// Whether the answer has been found, or the monitor has ended the solve.
     pub fn is_decided(&self) -> bool {
         self.outcome.is_some() && self.solution.iterations >= self.decided_at || self.is_stopped
+    }
+
+    /// Whether there is an optimal point or a ray.
+    pub fn has_outcome(&self) -> bool {
+        self.outcome.is_some()
+    }
+
+    /// Whether there is a [`status`](Self::status) on any of these ranks. A limit that one has reached then holds for all.
+    pub fn is_over_on(&mut self, space: &Space) -> bool {
+        const LIMITS: [Status; 2] = [Status::TimeLimit, Status::Stopped];
+        let status = self.status();
+        let code = status.map_or(0, |own| {
+            LIMITS
+                .iter()
+                .position(|&limit| limit == own)
+                .map_or(1, |at| at + 2)
+        });
+        let code = space.max(code as f64) as usize;
+        self.shared_limit = code.checked_sub(2).map(|at| LIMITS[at]);
+        code > 0
+    }
+
+    /// The iterations that the limit on them still allows.
+    pub fn iterations_left(&self) -> usize {
+        (self.limits.max_iterations).map_or(usize::MAX, |most| {
+            most.saturating_sub(self.solution.iterations)
+        })
+    }
+
+    /// A point in the layout of rows, as the program has it.
+    pub fn point_of(&mut self, point: &RowPoint) -> Result<Point> {
+        self.import(point, 1.0)?;
+        Ok(std::mem::take(self.candidate))
     }
 
     /// Whether anybody is told of the points.
@@ -108,10 +142,24 @@ impl Tracker<'_> {
     }
 
     /// [`propose`](Self::propose) for a point of the reduced program. The monitor is told if `is_reported`.
-    pub fn propose_reduced(&mut self, mut point: Point, is_reported: bool) -> Result<f64> {
+    pub fn propose_reduced(&mut self, point: Point, is_reported: bool) -> Result<f64> {
+        self.judge_reduced(point, is_reported, Origin::Path)
+    }
+
+    /// The same for a point of an engine that follows no central path. The monitor is not told.
+    pub fn propose_off_path(&mut self, point: Point, is_last: bool) -> Result<f64> {
+        self.judge_reduced(point, false, Origin::Iterate { is_last })
+    }
+
+    fn judge_reduced(
+        &mut self,
+        mut point: Point,
+        is_reported: bool,
+        origin: Origin,
+    ) -> Result<f64> {
         self.postsolve.restore(&mut point, 1.0);
         *self.candidate = point;
-        let error = self.judge_candidate(is_reported, true);
+        let error = self.judge_candidate(is_reported, origin);
         *self.candidate = Point::default();
         error
     }
@@ -148,6 +196,7 @@ impl Tracker<'_> {
         if !self.judge_ray(true)? {
             self.judge_ray(false)?;
         }
+        *self.candidate = Point::default();
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use std::time::Instant;
 use krylos_core::{Cancellation, Result};
 
 use crate::budget::{Budget, Effort};
-use crate::judge::{MAX_RAY_ERROR, Verdict};
+use crate::judge::{MAX_RAY_ERROR, Origin, Verdict};
 use crate::presolve::Postsolve;
 use crate::rows::{Problem, RowPoint, check_length};
 use crate::{Accuracy, Judge, PathStep, Point, Progress, Refutation, Solution, Status};
@@ -66,6 +66,8 @@ pub struct Tracker<'t> {
     /// Whether the best point is a polished one, whose place only another such can take.
     is_polished: bool,
     is_stopped: bool,
+    /// The limit that another rank has reached.
+    shared_limit: Option<Status>,
     /// The iteration from which the outcome holds. Until then an engine may find a better ray.
     decided_at: usize,
     /// A proof of infeasibility, beside which no point is optimal.
@@ -113,6 +115,7 @@ impl Tracker<'_> {
             .as_ref()
             .is_some_and(|budget| budget.is_exceeded);
         (self.is_stopped.then_some(Status::Stopped))
+            .or(self.shared_limit)
             .or_else(|| self.cancellation().reason().map(Status::from))
             .or(is_spent.then_some(Status::IterationLimit))
             .or(is_over_budget.then_some(Status::Stalled))
@@ -122,7 +125,7 @@ impl Tracker<'_> {
     /// only if the point is optimal.
     pub fn propose(&mut self, point: &RowPoint) -> Result<f64> {
         self.import(point, 1.0)?;
-        self.judge_candidate(true, false)
+        self.judge_candidate(true, Origin::Given)
     }
 
     /// Checks whether `ray.y` proves that no x is feasible.
@@ -146,18 +149,18 @@ impl Tracker<'_> {
         Ok(())
     }
 
-    fn judge_candidate(&mut self, is_reported: bool, is_reduced: bool) -> Result<f64> {
+    fn judge_candidate(&mut self, is_reported: bool, origin: Origin) -> Result<f64> {
         let (program, tol) = (self.problem.program(), self.tol());
         let (accuracy, mut verdict) =
             self.judge
-                .assess(program, self.candidate, tol, &self.best, is_reduced)?;
+                .assess(program, self.candidate, tol, &self.best, origin)?;
         let token = &self.limits.cancellation;
         (self.judge).assess_factors(program, self.candidate, &mut verdict, &self.best, token)?;
         let verdicts = (&mut verdict, &self.best);
         (self.judge).assess_traces(program, self.candidate, verdicts, tol, token)?;
         if let Some(view) = verdict.view
             && view.share < FAR_FROM_ORIGIN
-            && is_reduced
+            && origin != Origin::Given
             && self
                 .centre
                 .as_ref()
@@ -186,7 +189,7 @@ impl Tracker<'_> {
         let (program, tol) = (self.problem.program(), self.tol());
         self.judge.snap(program, self.candidate)?;
         let (accuracy, verdict) =
-            (self.judge).assess(program, self.candidate, tol, &Verdict::NONE, false)?;
+            (self.judge).assess(program, self.candidate, tol, &Verdict::NONE, Origin::Given)?;
         if verdict.error <= tol {
             self.accept(accuracy, verdict);
             self.is_polished = true;

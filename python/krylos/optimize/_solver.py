@@ -28,7 +28,8 @@ class Solver:
     Args:
         problem: A `Problem`, or the path of a file.
         threads: The number of threads to work on; by default one for each core.
-        **settings: `solver` (`"auto"`, `"admm"`, `"interior-point"`, `"low-rank"`, or a dict with
+        **settings: `solver` (`"auto"`, `"admm"`, `"interior-point"`, `"first-order"`,
+            `"low-rank"`, or a dict with
             a `"type"`), `tol` (1e-7), `max_iterations` and `time_limit`.
 
     Example:

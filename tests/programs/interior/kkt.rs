@@ -66,6 +66,7 @@ fn every_kkt_solver_and_refinement_solves_every_kind_of_program() {
         "kkt=auto",
         "kkt=ldl",
         "kkt=normal-equations",
+        "kkt=dual-normal-equations",
         "method=gmres",
     ] {
         let solver = format!("interior-point:{setting}");
@@ -91,6 +92,26 @@ fn every_kkt_solver_and_refinement_solves_every_kind_of_program() {
             }
         }
     }
+}
+
+#[test]
+fn krylov_solves_what_has_a_diagonal_side_and_refuses_the_rest() {
+    for family in [LINEAR, QUADRATIC, SEMIDEFINITE] {
+        for plant in [Plant::Solution, Plant::Infeasibility, Plant::Unboundedness] {
+            for solver in [
+                "interior-point:kkt=krylov",
+                "interior-point:kkt=(krylov:method=minres)",
+            ] {
+                let (program, truth) = planted(family, plant, 100);
+                program.assert_right(&program.solve(solver), truth, solver);
+            }
+        }
+    }
+    let (program, _) = planted(SECOND_ORDER, Plant::Solution, 100);
+    let error = config("interior-point:kkt=krylov")
+        .solve(program.problem())
+        .unwrap_err();
+    assert!(error.to_string().contains("second-order"), "{error}");
 }
 
 #[test]

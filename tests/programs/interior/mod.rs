@@ -7,6 +7,7 @@ mod degenerate;
 mod everyday;
 mod invariance;
 mod kkt;
+mod large;
 mod libraries;
 mod planted;
 mod presolve;

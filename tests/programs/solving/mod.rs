@@ -23,10 +23,10 @@ fn config(solver: &str) -> ConicConfig {
     config
 }
 
-/// Every registered solver that takes any program, but that of the tests on statuses.
+/// Every registered solver that takes any program, but those that tests register.
 fn built_in_solvers() -> impl Iterator<Item = String> {
     let names = Named::<dyn ConicSolver>::names().into_iter();
-    names.filter(|name| name != "guess" && name != "low-rank")
+    names.filter(|name| !["guess", "relay", "low-rank"].contains(&name.as_str()))
 }
 
 /// Those, and `admm` under each accelerator.

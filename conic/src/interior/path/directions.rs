@@ -13,6 +13,8 @@ const PREDICTOR_SLACK: f64 = 10.0;
 const REFACTOR_ERROR: f64 = 100.0;
 /// A corrector with this share of the allowed error vouches for the next directions.
 const ACCURATE: f64 = 0.03;
+/// On the embedding a solver that iterates must reach this share of that error, since the step in τ magnifies it.
+const RAY_SHARE: f64 = 1e-5;
 /// Gondzio's corrector aims at a step this much longer, with products within this factor of σμ.
 const LONGER: f64 = 0.3;
 const SPREAD: f64 = 10.0;
@@ -20,6 +22,7 @@ const SPREAD: f64 = 10.0;
 impl Path<'_, '_> {
     /// Factors first, with more regularisation for as long as rounding leaves the solves far off.
     pub(super) fn find_predictor(&mut self, cancellation: &Cancellation) -> Result<()> {
+        self.expect(PREDICTOR_SLACK);
         self.newton.scaled.offset(0.0, None, &mut self.t);
         self.t_of_tau = self.iterate.tau * self.iterate.kappa;
         loop {
@@ -48,6 +51,7 @@ impl Path<'_, '_> {
         self.t_of_tau = self.iterate.tau * self.iterate.kappa
             + predictor.map_or(0.0, |d| d.tau * d.kappa)
             - target;
+        self.expect(1.0);
         self.error = self.find_trial(sigma, Some(self.residuals.allowed))?;
         self.is_accurate = !self.newton.has_refined && self.error < ACCURATE;
         Ok(())
@@ -67,6 +71,16 @@ impl Path<'_, '_> {
             self.t[i] += (product - product.max(least).min(most)).min(most);
         });
         self.find_trial(sigma, self.allowed(1.0)).map(drop)
+    }
+
+    /// Tells a solver that iterates where it may stop.
+    fn expect(&mut self, slack: f64) {
+        let share = if self.is_homogeneous {
+            RAY_SHARE
+        } else {
+            slack
+        };
+        self.newton.accuracy = Some(self.residuals.allowed.map(|allowed| share * allowed));
     }
 
     fn allowed(&self, slack: f64) -> Option<[f64; 2]> {

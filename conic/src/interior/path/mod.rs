@@ -13,6 +13,7 @@ mod steps;
 
 use krylos_core::{Cancellation, Result};
 use krylos_dense::simd::inner;
+use krylos_program::Point;
 use krylos_program::cost::OPERATION;
 use residuals::Residuals;
 pub(super) use residuals::residuals_at;
@@ -62,11 +63,17 @@ impl<'n, 'f> Path<'n, 'f> {
     pub(super) fn new(
         form: &'f Form,
         newton: &'n mut Newton<'f>,
-        is_homogeneous: bool,
+        (is_homogeneous, near): (bool, Option<&Point>),
         cancellation: &Cancellation,
     ) -> Result<Self> {
+        let near = near
+            .filter(|_| form.cones.is_empty())
+            .and_then(|point| start::near(form, newton, point));
         let ((mut iterate, first_share), zeros, degree) = (
-            start::find(form, newton, cancellation)?,
+            near.map_or_else(
+                || start::find(form, newton, cancellation),
+                |near| Ok((near, 1.0)),
+            )?,
             Vectors::zeros(form),
             newton.scaled.degree,
         );
@@ -109,10 +116,12 @@ impl<'n, 'f> Path<'n, 'f> {
         }
         let reach = self.accept_trial();
         let mut sigma = self.centring(reach.map(|step| step.min(1.0)));
+        let earlier = self.newton.counts[0];
         self.find_corrector(sigma, true)?;
+        self.weigh_trial(reach);
         let mut steps = self.accept_trial();
 
-        let mut correctors = self.correctors();
+        let mut correctors = self.correctors(self.newton.counts[0] - earlier);
         if shorter(steps) < SHORT {
             // The second-order term is that of a step far longer than can be taken.
             self.find_corrector(sigma.max(0.5), false)?;
@@ -123,6 +132,7 @@ impl<'n, 'f> Path<'n, 'f> {
         }
         while correctors > 0 && shorter(steps) < LONG {
             self.find_centrality_corrector(sigma, steps)?;
+            self.weigh_trial(steps);
             correctors = if self.accept_trial_if_longer(&mut steps, 1.03) {
                 correctors - 1
             } else {
@@ -159,17 +169,17 @@ impl<'n, 'f> Path<'n, 'f> {
             primal * inner(&d.s, z) + dual * inner(s, &d.z) + primal * dual * inner(&d.s, &d.z);
         (1.0 + change / inner(s, z).max(f64::MIN_POSITIVE))
             .clamp(1e-3, 1.0)
-            .powi(3)
+            .powi(if self.form.cones.is_empty() { 4 } else { 3 })
     }
 
-    /// The number of Gondzio's correctors that pay.
-    fn correctors(&self) -> usize {
+    /// The number of Gondzio's correctors that pay, if a direction takes so many `solves`.
+    fn correctors(&self, solves: usize) -> usize {
         let (Form { p, g, h, cones, .. }, [factorization, solve]) =
             (self.form, self.newton.factor.work());
         let solve =
             solve + OPERATION * (3 * (g.values.len() + p.values.len()) + 10 * h.len()) as f64;
         if cones.is_empty() {
-            MAX_CORRECTORS.min((CORRECTOR_SHARE * factorization / solve) as usize)
+            MAX_CORRECTORS.min((CORRECTOR_SHARE * factorization / solve) as usize / solves.max(1))
         } else {
             0
         }

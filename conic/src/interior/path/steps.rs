@@ -1,7 +1,7 @@
 //! How far the iterate moves: in x and s, and in z.
 
 use krylos_core::{Error, Result};
-use krylos_dense::simd::norm;
+use krylos_dense::simd::{norm, vectorised};
 
 use super::Path;
 use krylos_program::matrix::max_norm;
@@ -9,6 +9,11 @@ use krylos_program::matrix::max_norm;
 /// The share of the way to the boundary that a step goes: with cones from the first of these to the
 /// second, and without them from the second to the third.
 const FRACTIONS: [f64; 3] = [0.9, 0.99, 0.9999];
+/// So many shares of a corrector are tried, down to the second number, if a factorisation takes more
+/// [work](krylos_program::cost) than the third. On smaller programs that saves no iterations.
+const WEIGHTS: usize = 8;
+const LEAST_WEIGHT: f64 = 0.1;
+const WEIGHING_WORK: f64 = 2e7;
 const BACKTRACKS: usize = 20;
 /// A new start lies this many predictors inside the cones.
 const INWARDS: f64 = 10.0;
@@ -23,6 +28,58 @@ impl Path<'_, '_> {
         let steps = self.longest_steps();
         std::mem::swap(&mut self.direction, &mut self.trial);
         steps
+    }
+
+    /// Mixes the trial direction with the one that stands, each side in the share that goes furthest (Colombo and Gondzio, 2008).
+    pub(super) fn weigh_trial(&mut self, steps: [f64; 2]) {
+        if self.is_homogeneous
+            || !self.form.cones.is_empty()
+            || self.newton.factor.work()[0] < WEIGHING_WORK
+        {
+            return;
+        }
+        let rows = self.form.inequalities.clone();
+        let least = (steps[0] * steps[1]).min(1.0).max(LEAST_WEIGHT);
+        let shares: [f64; WEIGHTS] =
+            std::array::from_fn(|k| 1.0 - (1.0 - least) * k as f64 / (WEIGHTS - 1) as f64);
+        let speeds = [0, 1].map(|side| {
+            let [point, old, new] = [&self.iterate, &self.direction, &self.trial]
+                .map(|v| &v.pair()[side][rows.clone()]);
+            vectorised!({
+                let mut speeds = [1.0; WEIGHTS];
+                for ((point, old), new) in point.iter().zip(old).zip(new) {
+                    if old.min(*new) < -point {
+                        for (most, share) in speeds.iter_mut().zip(shares) {
+                            *most = f64::max(*most, -(old + share * (new - old)) / point);
+                        }
+                    }
+                }
+                speeds
+            })
+        });
+        let best = |speed: &dyn Fn(usize) -> f64| {
+            shares[(0..WEIGHTS)
+                .min_by(|&a, &b| speed(a).total_cmp(&speed(b)))
+                .unwrap_or(0)]
+        };
+        let [primal, dual] = match self.form.p.values.is_empty() {
+            true => speeds.map(|own| best(&|k| own[k])),
+            false => [best(&|k| speeds[0][k] * speeds[1][k]); 2],
+        };
+        let (old, new) = (&self.direction, &mut self.trial);
+        for (old, new, share) in [
+            (&old.x, &mut new.x, primal),
+            (&old.s, &mut new.s, primal),
+            (&old.z, &mut new.z, dual),
+        ] {
+            if share < 1.0 {
+                vectorised!(
+                    new.iter_mut()
+                        .zip(old)
+                        .for_each(|(new, old)| *new = old + share * (*new - old))
+                );
+            }
+        }
     }
 
     /// The same, if it goes `gain` times as far as `steps`.

@@ -28,6 +28,14 @@ pub(crate) fn assemble(
         + 2 * (given.column_names.size() + given.row_names.size());
     ensure_memory(bytes, "the program").map_err(|error| error.at(file))?;
 
+    if let Some(row) = given
+        .quadratic_rows
+        .first()
+        .filter(|_| options.rank.is_some())
+    {
+        let cause = "a program on several ranks cannot have quadratic constraints";
+        return Err(lines.locate(row.line, Error::unsupported(cause)));
+    }
     let mut rows = checked("row", &given.rows, &given.row_names, lines)?;
     let variables = checked("variable", &given.variables, &given.column_names, lines)?;
     let sign = if given.is_maximised { -1.0 } else { 1.0 };

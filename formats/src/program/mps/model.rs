@@ -220,12 +220,16 @@ impl Model {
         };
         reserve(&mut self.entries, 2)?;
         reserve(&mut self.entry_lines, 2)?;
+        let is_own = self.options.owns(column as usize);
         for (row, value) in pairs.into_iter().flatten() {
             self.may_repeat |= self.rows[row as usize].last_column.replace(column) == Some(column);
             if value.abs() >= INFINITE {
                 self.warnings.add("huge entry", self.line, &|| {
                     format!("the coefficient {value:e} is taken as it is, though a bound of that size is infinite")
                 });
+            }
+            if !is_own && !matches!(self.rows[row as usize].kind, RowType::Free) {
+                continue;
             }
             self.entries.push((row, column, value));
             self.entry_lines

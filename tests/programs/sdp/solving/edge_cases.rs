@@ -180,10 +180,16 @@ fn a_problem_past_the_memory_is_refused_with_the_estimate() {
     assert_eq!(error.kind(), ErrorKind::Limit);
     assert!(error.to_string().contains("of memory"), "{error}");
 
-    // The first variable is in every constraint, which makes the Schur complement dense.
+    // The first variable is in every constraint, which makes the Schur complement dense. The costs leave presolve nothing.
     let mut builder = Problem::builder([Cone::Linear(1_000_001)]);
+    let costs = (0..=1_000_000).map(|i| (i, i, 1.0));
+    builder.objective().triplets(0, costs).unwrap();
     for i in 1..=1_000_000 {
-        let entries = [(0, 0, 1.0), (i, i, 1.0)];
+        let entries = [
+            (0, 0, 1.0),
+            (i, i, 1.0),
+            (i % 1_000_000 + 1, i % 1_000_000 + 1, -0.5),
+        ];
         builder.constraint(1.0).triplets(0, entries).unwrap();
     }
     let error = super::config("schur")

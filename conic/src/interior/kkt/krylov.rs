@@ -1,0 +1,362 @@
+//! The KKT system by a Krylov method, for programs whose factor fills in.
+//!
+//! One side of the matrix is diagonal. Eliminating it leaves a definite S = C + Σ bb'/d, with a term for each of that side's
+//! unknowns. Along the path the d spread over many orders, and at its end about a basis of the terms carries S. So the
+//! preconditioner factors the heavy terms, and keeps only the diagonal of the light ones. The line between them moves so that
+//! factoring and iterating take about the same work.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use krylos_core::{
+    Cancellation, Error, FnOperator, LinearOperator, Method, Named, Norm, Operator, Result, Solver,
+    Space,
+};
+use krylos_factor::supernodal::{Elimination, Heuristic};
+use krylos_program::cost::OPERATION;
+use krylos_program::matrix::Csr;
+
+use super::factor::{Factorization, work_of};
+use super::{KktFactor, KktMatrix};
+
+/// A term is light if it has less than a share of each diagonal entry of S. That share changes by this factor at a time, and is
+/// zero below the second number.
+const STEP: f64 = 3.0;
+const LEAST_SHARE: f64 = 1e-12;
+/// It changes if one kind of work has taken this many times the other.
+const IMBALANCE: f64 = 2.0;
+/// Ordering and analysing take about so many operations for each entry.
+const ANALYSIS: f64 = 400.0;
+/// The accuracy of a solve for which none is asked.
+const USUAL_RTOL: f64 = 1e-3;
+/// A solve gets at least so many iterations before the preconditioner is made stronger, and the second number once that is exact.
+const MIN_ITERATIONS: f64 = 200.0;
+const REFINEMENTS: f64 = 10.0;
+
+/// The matrix in its blocks, with signs that make S positive.
+struct Blocks {
+    /// The eliminated unknowns, and the others.
+    gone: Range<usize>,
+    kept: Range<usize>,
+    /// The sign of the pivots of the others.
+    sign: f64,
+    /// Each b as a row, as an operator and as its transpose.
+    terms: Csr,
+    products: [Operator<'static, f64>; 2],
+    /// Each 1/d.
+    weights: Vec<f64>,
+    /// The lower triangle of C, and the regularisation of its rows.
+    own: Csr,
+    shifts: Vec<f64>,
+}
+
+pub(super) struct Iterative {
+    method: Named<dyn Method>,
+    blocks: Blocks,
+    share: f64,
+    preconditioner: Option<(Factorization, usize)>,
+    /// An order of the whole matrix, which takes over once iterating is no quicker, and its factor from then on.
+    whole: Option<Elimination>,
+    direct: Option<Factorization>,
+    /// The work of the preconditioner, and that of the iterations with it so far.
+    spent: [f64; 2],
+    allowed: Option<[f64; 2]>,
+    cancellation: Cancellation,
+}
+
+/// The unknowns of the larger side that is diagonal, if one is.
+pub(super) fn diagonal_side(matrix: &KktMatrix) -> Option<Range<usize>> {
+    let (n, order) = (matrix.variables, matrix.order());
+    let is_diagonal = |side: &Range<usize>| {
+        side.clone().all(|i| {
+            matrix
+                .row(i)
+                .0
+                .iter()
+                .rev()
+                .nth(1)
+                .is_none_or(|&j| (j as usize) < side.start)
+        })
+    };
+    let sides = [0..n, n..order].into_iter().filter(is_diagonal);
+    sides
+        .max_by_key(Range::len)
+        .filter(|_| (n..order).all(|i| !matrix.is_positive(i)))
+}
+
+impl Blocks {
+    fn new(matrix: &KktMatrix, gone: Range<usize>) -> Result<Self> {
+        let (n, order) = (matrix.variables, matrix.order());
+        let mut terms = Csr::zeros(0, n);
+        (n..order).for_each(|i| terms.push_row(matrix.lower.row(i).filter(|entry| entry.0 < n)));
+        let (terms, kept, sign) = if gone == (0..n) {
+            (terms.transposed(), n..order, -1.0)
+        } else {
+            (terms, 0..n, 1.0)
+        };
+        let products = [
+            Operator::new(terms.to_sparse()?)?,
+            Operator::new(terms.transposed().into_sparse()?)?,
+        ];
+        Ok(Self {
+            gone,
+            kept,
+            sign,
+            terms,
+            products,
+            weights: Vec::new(),
+            own: Csr::zeros(0, 0),
+            shifts: Vec::new(),
+        })
+    }
+
+    fn fill(&mut self, matrix: &KktMatrix) {
+        let diagonal = |i: usize| matrix.lower.values[matrix.lower.pointers[i + 1] - 1];
+        self.weights = self
+            .gone
+            .clone()
+            .map(|i| -self.sign / diagonal(i))
+            .collect();
+        self.own = Csr::zeros(0, self.kept.len());
+        for i in self.kept.clone() {
+            let inside = matrix
+                .lower
+                .row(i)
+                .filter(|entry| entry.0 >= self.kept.start);
+            self.own
+                .push_row(inside.map(|(j, value)| (j - self.kept.start, self.sign * value)));
+        }
+        self.shifts = matrix.shifts[self.kept.clone()]
+            .iter()
+            .map(|shift| shift.abs())
+            .collect();
+    }
+
+    /// y ← Sx.
+    fn apply(&self, x: &[f64], y: &mut [f64], room: &mut [f64]) -> Result<()> {
+        self.products[0].apply(x, room)?;
+        Space::serial().update([&mut *room], [&self.weights], |[image], [weight]| {
+            *image *= weight
+        });
+        self.products[1].apply(room, y)?;
+        if self.own.values.len() == x.len() {
+            Space::serial().update([y], [&self.own.values, x], |[y], [entry, x]| {
+                *y += entry * x
+            });
+        } else {
+            self.own.triplets().for_each(|(i, j, value)| {
+                y[i] += value * x[j];
+                y[j] += if i == j { 0.0 } else { value * x[i] };
+            });
+        }
+        Ok(())
+    }
+
+    /// The KKT matrix of the other unknowns and then the heavy terms, whose Schur complement has the diagonal of S.
+    fn sparsified(&self, share: f64) -> KktMatrix {
+        let (mut lower, mut shifts) = (self.own.clone(), self.shifts.clone());
+        let place = |i: usize| self.own.pointers[i + 1] - 1;
+        let mut diagonal = Vec::from_iter((0..shifts.len()).map(|i| self.own.values[place(i)]));
+        self.terms
+            .triplets()
+            .for_each(|(k, i, value)| diagonal[i] += self.weights[k] * value * value);
+        for (k, weight) in self.weights.iter().enumerate() {
+            let term = self.terms.row(k);
+            if term.len() > 1
+                && term
+                    .clone()
+                    .any(|(i, value)| weight * value * value > share * diagonal[i])
+            {
+                lower.push_row(term.chain([(shifts.len(), -weight.recip())]));
+                shifts.push(-weight.recip());
+            } else {
+                term.for_each(|(i, value)| lower.values[place(i)] += weight * value * value);
+            }
+        }
+        KktMatrix {
+            lower,
+            variables: self.kept.len(),
+            shifts,
+        }
+    }
+}
+
+impl Iterative {
+    /// The [work](krylos_program::cost) of a product with S, and of the vectors of an iteration.
+    pub(super) fn product_work(matrix: &KktMatrix) -> f64 {
+        OPERATION * (2 * matrix.lower.values.len() + 2 * matrix.order()) as f64
+    }
+
+    pub(super) fn new(
+        matrix: &KktMatrix,
+        method: Named<dyn Method>,
+        whole: Option<Elimination>,
+    ) -> Result<Self> {
+        let gone = diagonal_side(matrix).ok_or_else(|| {
+            Error::unsupported("the KKT solver `krylov` needs a diagonal P or no cones, and no large second-order cone")
+        })?;
+        Ok(Self {
+            method,
+            blocks: Blocks::new(matrix, gone)?,
+            share: 1.0,
+            preconditioner: None,
+            whole,
+            direct: None,
+            spent: [0.0; 2],
+            allowed: None,
+            cancellation: Cancellation::default(),
+        })
+    }
+
+    /// Factors with the share that is `wanted` or, where that would take more than `allowed_work`, with a larger one.
+    fn precondition(&mut self, mut wanted: f64, allowed_work: f64) -> Result<()> {
+        (self.preconditioner, self.spent[0]) = (None, 0.0);
+        let (matrix, elimination) = loop {
+            let matrix = self
+                .blocks
+                .sparsified(wanted * f64::from(wanted > LEAST_SHARE));
+            let order = Heuristic::Degree.order(matrix.lower.triangle(), &self.cancellation)?;
+            let elimination = Elimination::in_order(matrix.lower.triangle(), &order);
+            let analysis = ANALYSIS * OPERATION * matrix.lower.values.len() as f64;
+            self.spent[0] = analysis + work_of(&elimination);
+            if work_of(&elimination) <= allowed_work.max(analysis) || wanted >= 1.0 {
+                break (matrix, elimination);
+            }
+            wanted *= STEP.sqrt();
+        };
+        let mut factor = Factorization::once(&matrix, elimination)?;
+        factor.factor(&matrix, &self.cancellation)?;
+        (self.preconditioner, self.share) = (Some((factor, matrix.order())), wanted);
+        Ok(())
+    }
+
+    fn iteration_work(&self) -> f64 {
+        let solve = self
+            .preconditioner
+            .as_ref()
+            .map_or(0.0, |own| own.0.work()[1]);
+        solve
+            + OPERATION
+                * (2 * self.blocks.terms.values.len() + 3 * self.blocks.weights.len()) as f64
+    }
+
+    /// Improves x in Sx = b, and says whether it has converged.
+    fn iterate(&mut self, b: &[f64], x: &mut [f64]) -> Result<bool> {
+        let (work, order, blocks) = (self.iteration_work(), b.len(), &self.blocks);
+        let Some((factor, size)) = &mut self.preconditioner else {
+            return Ok(false);
+        };
+        let (room, factor) = (
+            Mutex::new(vec![0.0; blocks.weights.len()]),
+            Mutex::new((factor, vec![0.0; *size])),
+        );
+        let schur = FnOperator::fallible(order, order, |x: &[f64], y: &mut [f64]| {
+            blocks.apply(
+                x,
+                y,
+                &mut room.lock().unwrap_or_else(PoisonError::into_inner),
+            )
+        });
+        let inverse = FnOperator::fallible(order, order, |r: &[f64], u: &mut [f64]| {
+            let (factor, whole) = &mut *factor.lock().unwrap_or_else(PoisonError::into_inner);
+            whole[..order].copy_from_slice(r);
+            whole[order..].fill(0.0);
+            factor
+                .solve(whole)
+                .map(|()| u.copy_from_slice(&whole[..order]))
+        });
+        let (rtol, atol) = match self.allowed {
+            Some(allowed) => (1e-14, 0.7 * allowed[usize::from(blocks.sign < 0.0)]),
+            None => (USUAL_RTOL, 0.0),
+        };
+        let builder = Solver::builder(self.method.clone())
+            .preconditioner_operator(Operator::new(inverse.hermitian())?);
+        let most = if self.share > LEAST_SHARE {
+            MIN_ITERATIONS.max(self.spent[0] / work)
+        } else {
+            REFINEMENTS
+        };
+        let builder = builder
+            .norm(Norm::Residual)
+            .rtol(rtol)
+            .atol(atol)
+            .max_iterations(most as usize);
+        let schur = Operator::new(schur.hermitian())?.with_cancellation(&self.cancellation);
+        let report = builder.setup(schur)?.solve(b, x)?;
+        self.cancellation.check()?;
+        self.spent[1] += report.iterations as f64 * work;
+        Ok(report.iterations < most as usize)
+    }
+}
+
+impl KktFactor for Iterative {
+    fn factor(&mut self, matrix: &KktMatrix, cancellation: &Cancellation) -> Result<()> {
+        let [factoring, iterating] = self.spent;
+        if let Some(whole) = self
+            .whole
+            .take_if(|whole| factoring + iterating > work_of(whole))
+        {
+            self.preconditioner = None;
+            self.direct = Some(Factorization::new(matrix, whole)?);
+        }
+        if let Some(direct) = &mut self.direct {
+            return direct.factor(matrix, cancellation);
+        }
+        let wanted = match iterating / factoring {
+            ratio if ratio > IMBALANCE => self.share / STEP,
+            ratio if IMBALANCE * ratio < 1.0 => (STEP.sqrt() * self.share).min(1.0),
+            _ => self.share,
+        };
+        self.cancellation = cancellation.clone();
+        self.blocks.fill(matrix);
+        self.spent[1] = 0.0;
+        self.precondition(wanted, factoring + iterating)
+    }
+
+    fn iterates(&self) -> bool {
+        self.direct.is_none()
+    }
+
+    fn expect(&mut self, allowed: Option<[f64; 2]>) {
+        self.allowed = allowed;
+    }
+
+    fn solve(&mut self, x: &mut [f64]) -> Result<()> {
+        if let Some(direct) = &mut self.direct {
+            return direct.solve(x);
+        }
+        let (gone, kept, sign) = (
+            self.blocks.gone.clone(),
+            self.blocks.kept.clone(),
+            self.blocks.sign,
+        );
+        let mut weighted = Vec::from_iter(
+            x[gone.clone()]
+                .iter()
+                .zip(&self.blocks.weights)
+                .map(|(r, weight)| r * weight),
+        );
+        let mut b = vec![0.0; kept.len()];
+        self.blocks.products[1].apply(&weighted, &mut b)?;
+        Space::serial().axpy(sign, &x[kept.clone()], &mut b);
+        x[kept.clone()].fill(0.0);
+        let mut growth = 1.0;
+        while !self.iterate(&b, &mut x[kept.clone()])? && self.share > LEAST_SHARE {
+            self.spent[1] += self.spent[0];
+            self.precondition(self.share / (growth * STEP), growth * self.spent[1])?;
+            growth *= STEP;
+        }
+        self.blocks.products[0].apply(&x[kept], &mut weighted)?;
+        let pairs = x[gone]
+            .iter_mut()
+            .zip(weighted.iter().zip(&self.blocks.weights));
+        pairs.for_each(|(x, (image, weight))| *x = sign * weight * (image - *x));
+        Ok(())
+    }
+
+    fn work(&self) -> [f64; 2] {
+        // A solve is as dear as a factorisation, so there are no further correctors.
+        let own = self.whole.as_ref().map_or(self.spent[0], work_of);
+        (self.direct.as_ref()).map_or([own; 2], Factorization::work)
+    }
+}

@@ -172,17 +172,18 @@ impl<'a> FirstOrderEngine<'a> {
         Ok(true)
     }
 
-    /// Without a solution, T(z) − z settles on a ray (Applegate, Díaz, Lu and Lubin, 2024).
+    /// Without a solution, the last step, the way from the anchor and the iterate itself all tend to a ray (Applegate, Díaz, Lu
+    /// and Lubin, 2024). Which is there first depends on how the weight has drifted.
     fn propose_rays(&mut self, tracker: &mut Tracker) -> Result<()> {
-        let difference = |side: usize| {
-            Vec::from_iter(
-                self.next[side]
-                    .iter()
-                    .zip(&self.z[side])
-                    .map(|(next, z)| next - z),
-            )
-        };
-        tracker.propose_reduced_rays(self.map.ray(&[0, 1].map(difference))?)
+        for from in [Some(&self.z), Some(&self.anchor), None] {
+            let mut way = self.next.clone();
+            (way.iter_mut().zip(from.into_iter().flatten()))
+                .for_each(|(way, from)| Space::serial().axpy(-1.0, from, way));
+            let ray = self.map.ray(&way)?;
+            drop(way);
+            tracker.propose_reduced_rays(ray)?;
+        }
+        Ok(())
     }
 
     /// Proposes the latest point, unless the answer is known.

@@ -16,10 +16,17 @@ const SPREAD: f32 = 100.0;
 /// The weight goes half of its way on a logarithmic scale, and changes by at most this factor.
 const MAX_CHANGE: f64 = 4.0;
 
+/// Without a solution it runs away. The sizes rest while its drift is above the second number, or x and y would never settle on a
+/// ray.
+const FADE: f64 = 0.9;
+const RUNAWAY: f64 = 3.0;
+
 pub(super) struct Metric {
     /// w and v.
     sizes: [Vec<f32>; 2],
     weight: f64,
+    /// The fading sum of the logarithms of its changes.
+    drift: f64,
     /// τ and σ.
     pub(super) steps: [Vec<f64>; 2],
 }
@@ -30,6 +37,7 @@ impl Metric {
         let mut metric = Self {
             sizes: counts.map(|count| vec![1.0; count]),
             weight: if weight.is_normal() { weight } else { 1.0 },
+            drift: 0.0,
             steps: counts.map(|count| vec![0.0; count]),
         };
         metric.find_unweighted_steps(form);
@@ -93,6 +101,21 @@ impl Metric {
 
     /// Takes how far x and y have `moved` since the last restart.
     pub(super) fn follow(&mut self, form: &Form, moved: [&[f64]; 2]) {
+        if self.drift.abs() < RUNAWAY {
+            self.resize(form, moved);
+        }
+        self.find_unweighted_steps(form);
+        let [primal, dual] = self.squares(form, moved);
+        let change = ((dual / primal).sqrt() / self.weight).sqrt();
+        if !change.is_nan() {
+            let change = change.clamp(MAX_CHANGE.recip(), MAX_CHANGE);
+            self.drift = FADE * self.drift + change.ln();
+            self.weight *= change;
+        }
+        self.apply_weight();
+    }
+
+    fn resize(&mut self, form: &Form, moved: [&[f64]; 2]) {
         for (side, (sizes, moved)) in self
             .sizes
             .iter_mut()
@@ -117,12 +140,5 @@ impl Metric {
             let sizes = &mut self.sizes[1][rows.clone()];
             sizes.fill(sizes.iter().sum::<f32>() / rows.len() as f32);
         }
-        self.find_unweighted_steps(form);
-        let [primal, dual] = self.squares(form, moved);
-        let change = ((dual / primal).sqrt() / self.weight).sqrt();
-        if !change.is_nan() {
-            self.weight *= change.clamp(MAX_CHANGE.recip(), MAX_CHANGE);
-        }
-        self.apply_weight();
     }
 }

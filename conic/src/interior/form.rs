@@ -9,7 +9,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
 use krylos_core::memory::ensure_memory;
-use krylos_core::{Error, Result};
+use krylos_core::{Error, Result, join};
 use krylos_dense::packed;
 use krylos_program::matrix::Csr;
 use krylos_program::rows::rotate;
@@ -22,6 +22,7 @@ use crate::scaling::Scaling;
 const SMALL_CONE: usize = 6;
 /// A row with two bounds gets a variable if it has at least so many entries.
 const RANGED_LENGTH: usize = 3;
+const THREADED_ENTRIES: usize = 100_000;
 /// What the iterates, the directions and the scaling take for each entry of a semidefinite block.
 const BYTES_PER_ENTRY: f64 = 200.0;
 
@@ -191,6 +192,20 @@ impl Form {
         }
         let end = self.push(program, rows.map(side)).end;
         self.cones.push((cone, start..end));
+    }
+
+    pub(super) fn is_linear(&self) -> bool {
+        self.cones.is_empty() && self.p.values.is_empty()
+    }
+
+    /// Runs two independent passes over the data, on two threads if they are long.
+    pub(super) fn both(&self, first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+        if self.g.values.len() >= THREADED_ENTRIES && rayon::current_num_threads() > 1 {
+            join(first, second);
+        } else {
+            first();
+            second();
+        }
     }
 
     /// y ← y + sign·Gx on the `rows`, whose elements `y` holds.

@@ -318,8 +318,14 @@ fn expand(
 /// The left sides of the first equation, and of the second on the kept rows. The rest hold exactly.
 fn apply_kept(form: &Form, Vectors { x, z, s, .. }: &Vectors, image: &mut [f64]) {
     let (top, bottom) = image.split_at_mut(x.len());
-    form.p.apply(x, top);
-    form.add_transposed(1.0, 0..z.len(), z, top);
-    bottom.copy_from_slice(&s[..form.kept]);
-    form.add_product(1.0, 0..form.kept, x, bottom);
+    form.both(
+        || {
+            form.p.apply(x, top);
+            form.add_transposed(1.0, 0..z.len(), z, top);
+        },
+        || {
+            bottom.copy_from_slice(&s[..form.kept]);
+            form.add_product(1.0, 0..form.kept, x, bottom);
+        },
+    );
 }

@@ -112,7 +112,7 @@ impl<'f> Proposals<'f> {
             false if !has_cones && path.newton.factor.work()[0] > HEAVY_WORK => 0,
             false => MAX_FURTHER_STEPS[usize::from(has_cones)],
         };
-        let may_go_on = (self.polishes || tracker.wants_digits())
+        let may_go_on = (self.polishes && !path.newton.factor.iterates() || tracker.wants_digits())
             && self.further_steps <= most
             && path.steps.iter().all(|&step| step >= MIN_FURTHER_LENGTH);
         Ok(has_stalled || !tracker.may_improve() || is_optimal && !may_go_on)

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::halves::Halves;
 use super::thin::Thin;
 use super::tree::{Elimination, NONE};
 use super::{Groups, Layout, Panel, Triangle};
@@ -28,6 +29,7 @@ pub struct Analysis {
     pub(super) layout: Layout,
     pub(super) updates: Groups<Update>,
     pub(super) thin: Thin,
+    pub(super) halves: Option<Halves>,
     /// Where each entry of the matrix goes among the factor's values, doubled, plus one if it is
     /// mirrored on the way.
     pub(super) places: Vec<usize>,
@@ -65,6 +67,7 @@ impl Analysis {
             layout: Layout::default(),
             updates: Groups::default(),
             thin: Thin::default(),
+            halves: None,
             places: vec![0; matrix.indices.len()],
         };
         analysis.lay_out(&bounds, &owners, &entries);
@@ -72,10 +75,13 @@ impl Analysis {
         analysis
     }
 
-    /// Spends about the time of one factorisation, and some memory, to make each one quicker.
+    /// Spends about the time of one factorisation, and some memory, to make each one quicker, and to let two threads share a solve.
     #[must_use]
     pub fn for_many_factorizations(mut self) -> Self {
         self.thin = Thin::take(&self.layout, &mut self.updates);
+        self.halves = (rayon::current_num_threads() > 1)
+            .then(|| Halves::of(&self.layout, &self.thin))
+            .flatten();
         self
     }
 

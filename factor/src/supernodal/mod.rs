@@ -6,6 +6,7 @@
 
 mod analysis;
 mod graph;
+mod halves;
 mod layout;
 mod numeric;
 mod panel;

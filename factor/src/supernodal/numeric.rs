@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use faer::Par;
-use krylos_core::{Cancellation, Error, Result, Scalar, Vector, join};
+use krylos_core::{Cancellation, Error, Result, Scalar, Space, Vector, join};
 use krylos_dense::reserve_buffers;
 
 use super::Analysis;
@@ -115,7 +115,7 @@ impl<W: Field> Ldl<W> {
         let analysis = &*self.analysis;
         // This may be another thread than the set-up had.
         reserve_buffers(analysis.flops().cbrt() as usize, false)?;
-        self.values.fill(W::ZERO);
+        Space::serial().zero(&mut self.values);
         let values = &mut *self.values;
         for (&place, &entry) in analysis.places.iter().zip(entries) {
             values[place / 2] += if place % 2 == 1 {
@@ -126,9 +126,15 @@ impl<W: Field> Ldl<W> {
         }
         let row = |column: usize| analysis.order[column] as usize;
         let choose = |column: usize, pivot| rule.choose(row(column), pivot);
-        if let Err(column) =
-            (analysis.thin).factor(&analysis.layout, values, &mut self.pivots, choose)
-        {
+        if let Err(column) = (analysis.thin).factor(
+            (
+                &analysis.layout,
+                analysis.halves.as_ref().map(|halves| halves.cut),
+            ),
+            values,
+            &mut self.pivots,
+            choose,
+        ) {
             return Ok(Some(row(column)));
         }
         let task = Task {

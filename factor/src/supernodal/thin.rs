@@ -1,7 +1,9 @@
 //! The thin panels at the foot of the tree. Looking for their updates takes longer than making them, so where a matrix is
 //! factored often, the place of each update is listed once, and these panels are done first.
 
-use krylos_core::Scalar;
+use std::ops::Range;
+
+use krylos_core::{Scalar, join};
 
 use super::analysis::Update;
 use super::panel::Field;
@@ -17,6 +19,8 @@ pub(super) struct Thin {
     is_thin: Vec<bool>,
     /// For each in turn, where the lower triangle of its update goes among the factor's values, by columns.
     places: Vec<u32>,
+    /// Where each panel's start among those.
+    starts: Vec<usize>,
 }
 
 impl Thin {
@@ -68,7 +72,11 @@ impl Thin {
             }
         }
         *updates = others;
-        Self { is_thin, places }
+        Self {
+            is_thin,
+            places,
+            starts,
+        }
     }
 
     #[inline(always)]
@@ -77,36 +85,77 @@ impl Thin {
     }
 
     /// Factors them, and subtracts their updates. `choose` gives the pivot to use for a column's diagonal entry, or refuses it;
-    /// the error is then that column.
+    /// the error is then that column. With a `cut`, two threads take the panels before it and after it.
     pub(super) fn factor<W: Field>(
         &self,
-        layout: &Layout,
+        (layout, cut): (&Layout, Option<usize>),
         values: &mut [W],
         pivots: &mut [f64],
-        choose: impl Fn(usize, f64) -> Option<f64>,
+        choose: impl Fn(usize, f64) -> Option<f64> + Sync,
     ) -> Result<(), usize> {
-        let (mut places, mut column) = (&self.places[..], [W::ZERO; MAX_SHAPE[0] + MAX_SHAPE[1]]);
-        for (panel, _) in layout
-            .panels()
-            .iter()
-            .zip(&self.is_thin)
-            .filter(|pair| *pair.1)
-        {
-            let (height, width) = panel.shape();
-            let own = places
-                .split_off(..(height - width) * (height - width + 1) / 2)
-                .unwrap_or_default();
+        let (count, mut crossing) = (self.is_thin.len(), Vec::new());
+        let Some(cut) = cut.filter(|&cut| cut < count) else {
+            return self.factor_run(layout, 0..count, (values, pivots), &choose, &mut crossing);
+        };
+        let first = &layout.panels()[cut];
+        let (early, late) = values.split_at_mut(first.values_start);
+        let (early_pivots, late_pivots) = pivots.split_at_mut(first.first as usize);
+        let outcomes = join(
+            || {
+                self.factor_run(
+                    layout,
+                    0..cut,
+                    (early, early_pivots),
+                    &choose,
+                    &mut crossing,
+                )
+            },
+            || {
+                self.factor_run(
+                    layout,
+                    cut..count,
+                    (late, late_pivots),
+                    &choose,
+                    &mut Vec::new(),
+                )
+            },
+        );
+        crossing
+            .into_iter()
+            .for_each(|(place, update)| values[place as usize] -= update);
+        outcomes.0.and(outcomes.1)
+    }
+
+    /// `values` and `pivots` are those of the `run`. Updates of later values go to `crossing`.
+    fn factor_run<W: Field>(
+        &self,
+        layout: &Layout,
+        run: Range<usize>,
+        (values, pivots): (&mut [W], &mut [f64]),
+        choose: &impl Fn(usize, f64) -> Option<f64>,
+        crossing: &mut Vec<(u32, W)>,
+    ) -> Result<(), usize> {
+        let Some(base) = layout.panels().get(run.start).filter(|_| !run.is_empty()) else {
+            return Ok(());
+        };
+        let mut column = [W::ZERO; MAX_SHAPE[0] + MAX_SHAPE[1]];
+        for index in run.filter(|&index| self.is_thin[index]) {
+            let panel = &layout.panels()[index];
+            let ((height, width), corner) = (panel.shape(), panel.values_start - base.values_start);
+            let own =
+                &self.places[self.starts[index]..][..(height - width) * (height - width + 1) / 2];
             for (k, j) in panel.columns().enumerate() {
-                let (start, column) = (panel.values_start + k * height, &mut column[..height]);
-                pivots[j] = choose(j, values[start + k].re()).ok_or(j)?;
-                let inverse = pivots[j].recip();
-                values[start + k] = W::from_real(inverse);
+                let (start, column) = (corner + k * height, &mut column[..height]);
+                let pivot = choose(j, values[start + k].re()).ok_or(j)?;
+                let inverse = pivot.recip();
+                (pivots[j - base.first as usize], values[start + k]) =
+                    (pivot, W::from_real(inverse));
                 for (kept, entry) in column[k + 1..].iter_mut().zip(&mut values[start + k + 1..]) {
                     *kept = std::mem::replace(entry, entry.times(inverse));
                 }
                 for c in k + 1..width {
                     let factor = Scalar::conj(column[c]).times(inverse);
-                    let later = values[panel.values_start + c * height + c..].iter_mut();
+                    let later = values[corner + c * height + c..].iter_mut();
                     (column[c..].iter().zip(later))
                         .for_each(|(&entry, later)| *later -= entry * factor);
                 }
@@ -114,7 +163,11 @@ impl Thin {
                 let below = &column[width..];
                 let (mut c, mut i) = (0, 0);
                 for &place in own {
-                    values[place as usize] -= below[i] * Scalar::conj(below[c]).times(inverse);
+                    let update = below[i] * Scalar::conj(below[c]).times(inverse);
+                    match values.get_mut(place as usize - base.values_start) {
+                        Some(value) => *value -= update,
+                        None => crossing.push((place, update)),
+                    }
                     let is_last = i + 1 == below.len();
                     c += usize::from(is_last);
                     i = std::hint::select_unpredictable(is_last, c, i + 1);

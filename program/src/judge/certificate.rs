@@ -35,6 +35,7 @@ impl Judge {
         ray: &mut Point,
         tol: f64,
     ) -> Result<Option<f64>> {
+        self.clear_bounded(program, ray, false)?;
         self.sample(program, ray);
         let support = self.support(program, &mut ray.y)?;
         if support.is_nan() || support >= 0.0 {
@@ -73,6 +74,7 @@ impl Judge {
         ray: &mut Point,
         tol: f64,
     ) -> Result<Option<f64>> {
+        self.clear_bounded(program, ray, true)?;
         let cost = Space::serial().dot(&program.q, &ray.x);
         if cost.is_nan() || cost >= 0.0 {
             return Ok(None);

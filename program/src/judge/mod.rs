@@ -240,8 +240,7 @@ impl Judge {
         if verdict.error > tol.sqrt() || !verdict.beats(best) {
             return Ok(());
         }
-        let find = || WeightedTrace::find(program, &mut self.checker, cancellation);
-        let traces = self.traces.take().map_or_else(find, Ok)?;
+        self.find_traces(program, cancellation)?;
         let floor = self
             .units
             .as_ref()
@@ -257,13 +256,41 @@ impl Judge {
             violations: &self.image,
             force: &self.force,
         };
-        for trace in self.traces.insert(traces) {
+        for trace in self.traces.iter().flatten() {
             let range = [verdict.error.max(tol) * size, size];
             let shift = trace.shift(program, &residuals, range, &mut self.checker, cancellation)?;
             if shift > range[0] {
                 verdict.error = shift / size;
             }
         }
+        Ok(())
+    }
+
+    fn find_traces(&mut self, program: &Program, cancellation: &Cancellation) -> Result<()> {
+        if self.traces.is_none() {
+            self.traces = Some(WeightedTrace::find(
+                program,
+                &mut self.checker,
+                cancellation,
+            )?);
+        }
+        Ok(())
+    }
+
+    /// Clears the blocks of a ray's x, or of its y, that a constraint bounds.
+    fn clear_bounded(
+        &mut self,
+        program: &Program,
+        ray: &mut Point,
+        is_of_variables: bool,
+    ) -> Result<()> {
+        self.find_traces(program, &Cancellation::default())?;
+        WeightedTrace::clear(
+            self.traces.as_deref().unwrap_or_default(),
+            program,
+            ray,
+            is_of_variables,
+        );
         Ok(())
     }
 

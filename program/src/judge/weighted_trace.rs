@@ -68,6 +68,31 @@ impl WeightedTrace {
         Ok(found)
     }
 
+    /// Where every block is bounded, no ray goes along any. So this clears that side of a `ray`, which must stand without it.
+    pub(super) fn clear(all: &[Self], program: &Program, ray: &mut Point, is_of_variables: bool) {
+        let count = all
+            .iter()
+            .filter(|own| own.is_of_variables == is_of_variables)
+            .count();
+        if count < program.matrices().count() {
+            return;
+        }
+        for piece in ray.matrices.iter_mut().flatten() {
+            if is_of_variables {
+                &mut piece.slack
+            } else {
+                &mut piece.multiplier
+            }
+            .fill(0.0);
+        }
+        let rows = program
+            .matrices()
+            .flat_map(|block| block.1)
+            .filter(|_| is_of_variables);
+        rows.filter_map(|k| program.singleton(k))
+            .for_each(|(j, _)| ray.x[j] = 0.0);
+    }
+
     /// The first δ from `least` on that passes, or one that is above `most`.
     pub(super) fn shift(
         &self,

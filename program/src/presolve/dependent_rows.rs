@@ -3,7 +3,7 @@
 use krylos_core::Result;
 
 use super::dependence::{Dependences, Search};
-use super::draft::Draft;
+use super::draft::{Draft, LEAST_VALUE};
 use crate::matrix::Csr;
 
 /// A dependent row is implied if the others leave it a relative residual below this, and contradicted if
@@ -32,7 +32,9 @@ pub(super) fn reduce(draft: &mut Draft, is_thorough: bool) -> Result<bool> {
     let Some(found) = Dependences::find(&matrix, &sides, search, draft.cancellation)? else {
         return Ok(false);
     };
-    if let Some(y) = found.worst_contradiction(|row| CONTRADICTED * row.terms) {
+    if let Some(y) =
+        found.worst_contradiction(|row| CONTRADICTED * (row.terms + LEAST_VALUE * row.norm))
+    {
         draft.contradict(&[], &Vec::from_iter(y.map(|(k, y)| (equalities[k], y))));
     }
     let implied = found

@@ -8,10 +8,11 @@ use crate::row_list::FREE;
 /// more than the second number. More removes more, at a loss of accuracy.
 const MAX_RATIO: f64 = 1e3;
 const MAX_GAIN: f64 = 1e4;
-/// A substitution may add this many entries more than it removes.
-const MAX_FILL: isize = 0;
 /// The entries that are there already are counted only where there could be at most so many.
 const MAX_COUNTED: usize = 200;
+
+/// Each slack keeps a copy of its row, so those of longer rows stay. Several of one row are parallel, and are joined.
+const MAX_SLACK_ROW: usize = 200;
 
 /// Of the two variables, that with the shorter column goes, and its bounds become the other's.
 pub(super) fn doubleton(draft: &mut Draft, row: usize) -> bool {
@@ -58,7 +59,7 @@ pub(super) fn implied_free(draft: &mut Draft, constraint: usize) -> bool {
     let Some((length, row, value)) = shortest.filter(|_| is_implied == [true; 2]) else {
         return false;
     };
-    if !adds_little(draft, row, j) {
+    if !adds_no_entries(draft, row, j) {
         return false;
     }
     draft.spend(length);
@@ -71,7 +72,14 @@ pub(super) fn implied_free(draft: &mut Draft, constraint: usize) -> bool {
 }
 
 pub(super) fn slack(draft: &mut Draft, constraint: usize) -> bool {
-    let is_slack = |&j: &usize| draft.q[j] == 0.0 && draft.count(constraint) == 1;
+    let is_slack = |&j: &usize| {
+        draft.q[j] == 0.0
+            && draft.count(constraint) == 1
+            && draft
+                .a
+                .column(j)
+                .all(|(row, _)| draft.count(row) <= MAX_SLACK_ROW)
+    };
     let variable = draft.plain_variable(constraint).filter(is_slack);
     variable.map(|j| draft.absorb(j, draft.bounds(j))).is_some()
 }
@@ -81,14 +89,13 @@ fn is_stable(draft: &Draft, row: usize, (variable, pivot): (usize, f64)) -> bool
     (draft.a.row(row)).all(|(j, value)| j == variable || value.abs() <= most)
 }
 
-fn adds_little(draft: &Draft, row: usize, variable: usize) -> bool {
+fn adds_no_entries(draft: &Draft, row: usize, variable: usize) -> bool {
     let (across, down) = (draft.a.row(row), draft.a.column(variable));
     let (most, removed) = (
         (across.len() - 1) * (down.len() - 1),
         across.len() + down.len() - 1,
     );
-    let allowed = removed.saturating_add_signed(MAX_FILL);
     let pairs = down.flat_map(|(i, _)| across.clone().map(move |(j, _)| (i, j)));
     let mut added = pairs.filter(|&(i, j)| draft.a.get(i, j) == 0.0);
-    most <= allowed || most <= MAX_COUNTED && added.nth(allowed).is_none()
+    most <= removed || most <= MAX_COUNTED && added.nth(removed).is_none()
 }

@@ -138,3 +138,24 @@ fn the_interior_point_method_goes_on_from_the_first_order_engine_s_point() {
         cold.factorizations
     );
 }
+
+#[test]
+fn first_order_finds_that_a_transport_is_one_unit_short() {
+    let from = |i: usize| Vec::from_iter((0..6).map(|k| f64::from(k / 3 == i)));
+    let to = |j: usize| Vec::from_iter((0..6).map(|k| f64::from(k % 3 == j)));
+    let program = Program::new(&[4.0, 6.0, 9.0, 5.0, 3.0, 8.0])
+        .row(-INF, &from(0), 350.0)
+        .row(-INF, &from(1), 549.0);
+    let program = (0..3).fold(program, |program, j| {
+        program.row([325.0, 300.0, 275.0][j], &to(j), INF)
+    });
+    let program = Array2::eye(6)
+        .rows()
+        .into_iter()
+        .fold(program, |program, row| program.row(0.0, &row.to_vec(), INF));
+    let solution = config("first-order")
+        .max_iterations(20_000)
+        .solve(program.problem())
+        .unwrap();
+    program.assert_right(&solution, INFEASIBLE, "first-order");
+}

@@ -55,3 +55,13 @@ fn a_lesser_eigenvalue_is_never_called_optimal() {
         }
     }
 }
+
+#[test]
+fn a_huge_optimum_is_not_taken_for_a_ray() {
+    let [mut c, b] = matrices(1e-11);
+    c += &Array2::eye(3);
+    for form in [in_standard_form, by_entries] {
+        let solution = config("auto").solve(form(&[c.clone(), b.clone()])).unwrap();
+        assert!(!solution.status.is_infeasible(), "{}", solution.status);
+    }
+}

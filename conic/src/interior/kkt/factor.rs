@@ -17,6 +17,7 @@ pub(super) struct Factorization {
     ldl: Ldl<f64>,
     least: Vec<f64>,
     work: Vec<f64>,
+    spare: Vec<f64>,
 }
 
 impl Factorization {
@@ -36,6 +37,7 @@ impl Factorization {
             ldl: Ldl::new(Arc::new(analysis), NAME)?,
             least: zeros.clone(),
             work: zeros,
+            spare: Vec::new(),
         })
     }
 }
@@ -77,7 +79,7 @@ impl KktFactor for Factorization {
     }
 
     fn solve(&mut self, x: &mut [f64]) -> Result<()> {
-        self.ldl.solve(x, &mut self.work);
+        self.ldl.solve_shared(x, &mut self.work, &mut self.spare);
         Ok(())
     }
 

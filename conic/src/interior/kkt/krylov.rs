@@ -176,6 +176,7 @@ impl Blocks {
         KktMatrix {
             lower,
             variables: self.kept.len(),
+            is_linear: true,
             shifts,
         }
     }
@@ -193,7 +194,7 @@ impl Iterative {
         whole: Option<Elimination>,
     ) -> Result<Self> {
         let gone = diagonal_side(matrix).ok_or_else(|| {
-            Error::unsupported("the KKT solver `krylov` needs a diagonal P or no cones, and no large second-order cone")
+            Error::unsupported("the KKT solver `krylov` cannot take this program's second-order, exponential or power cones; leave `kkt` out")
         })?;
         Ok(Self {
             method,

@@ -25,6 +25,8 @@ const LONG_ROW: usize = 1000;
 pub struct KktMatrix {
     pub(super) lower: Csr,
     pub(super) variables: usize,
+    /// Whether it is that of a linear program, which takes about three times the iterations of the others.
+    pub(super) is_linear: bool,
     /// The size of what was added to each diagonal entry, in the sign of its pivot.
     pub(in crate::interior) shifts: Vec<f64>,
 }
@@ -184,6 +186,7 @@ impl Assembly {
             matrix: KktMatrix {
                 lower,
                 variables: n,
+                is_linear: form.is_linear(),
                 shifts,
             },
             base,

@@ -111,7 +111,7 @@ impl KktSolver for Krylov {
 }
 
 /// `auto`: whichever of [`Ldl`], [`NormalEquations`] and [`DualNormalEquations`] takes the fewest flops. Where even that
-/// fills in, [`Krylov`] goes first for as long as it is quicker.
+/// fills in on a linear program, [`Krylov`] goes first for as long as it is quicker.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -129,6 +129,7 @@ impl KktSolver for Auto {
     ) -> Result<Box<dyn KktFactor>> {
         let whole = order::find(matrix, None, cancellation)?;
         if factor::work_of(&whole) >= MIN_PRODUCTS * Iterative::product_work(matrix)
+            && matrix.is_linear
             && krylov::diagonal_side(matrix).is_some()
         {
             return Ok(Box::new(Iterative::new(

@@ -10,6 +10,8 @@ use super::KktMatrix;
 
 /// The flops, for each entry of the matrix, from which a second, a third and a fourth round of candidates is tried.
 const INTENSITIES: [f64; 3] = [600.0, 2500.0, 3e4];
+/// They are this many times higher for a program that is not linear.
+const FEWER_ITERATIONS: f64 = 2.5;
 /// Dissection starts where the columns of L have more entries than these, in its first round and in its second. Its result
 /// varies severalfold with that, and on the whole graph it takes ten times as long.
 const THIN: [u32; 3] = [7, 5, 12];
@@ -79,8 +81,13 @@ pub(super) fn find(
             .map(|own| search.after(&own, Heuristic::Fill))
             .transpose()
     };
+    let least = if matrix.is_linear {
+        1.0
+    } else {
+        FEWER_ITERATIONS
+    };
     let is_worth = |best: &Elimination, round: usize| {
-        best.flops() >= INTENSITIES[round] * entries && best.entries() >= 2.0 * entries
+        best.flops() >= least * INTENSITIES[round] * entries && best.entries() >= 2.0 * entries
     };
     if is_worth(&best, 0) {
         let other = match wide {

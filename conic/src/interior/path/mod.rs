@@ -169,7 +169,7 @@ impl<'n, 'f> Path<'n, 'f> {
             primal * inner(&d.s, z) + dual * inner(s, &d.z) + primal * dual * inner(&d.s, &d.z);
         (1.0 + change / inner(s, z).max(f64::MIN_POSITIVE))
             .clamp(1e-3, 1.0)
-            .powi(if self.form.cones.is_empty() { 4 } else { 3 })
+            .powi(if self.form.is_linear() { 4 } else { 3 })
     }
 
     /// The number of Gondzio's correctors that pay, if a direction takes so many `solves`.

@@ -32,11 +32,17 @@ pub(in crate::interior) fn residuals_at(
     px: &mut [f64],
     [dual, primal]: &mut [Vec<f64>; 2],
 ) {
-    form.p.apply(x, px);
-    (dual.iter_mut().zip(&*px).zip(&form.q)).for_each(|((r, px), q)| *r = px + tau * q);
-    form.add_transposed(1.0, 0..z.len(), z, dual);
-    (primal.iter_mut().zip(s).zip(&form.h)).for_each(|((r, s), h)| *r = s - tau * h);
-    form.add_product(1.0, 0..s.len(), x, primal);
+    form.both(
+        || {
+            form.p.apply(x, px);
+            (dual.iter_mut().zip(&*px).zip(&form.q)).for_each(|((r, px), q)| *r = px + tau * q);
+            form.add_transposed(1.0, 0..z.len(), z, dual);
+        },
+        || {
+            (primal.iter_mut().zip(s).zip(&form.h)).for_each(|((r, s), h)| *r = s - tau * h);
+            form.add_product(1.0, 0..s.len(), x, primal);
+        },
+    );
 }
 
 impl Residuals {

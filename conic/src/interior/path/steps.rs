@@ -10,7 +10,7 @@ use krylos_program::matrix::max_norm;
 /// second, and without them from the second to the third.
 const FRACTIONS: [f64; 3] = [0.9, 0.99, 0.9999];
 /// So many shares of a corrector are tried, down to the second number, if a factorisation takes more
-/// [work](krylos_program::cost) than the third. On smaller programs that saves no iterations.
+/// [work](krylos_program::cost) than the third. On smaller programs, and on quadratic ones, that saves no iterations.
 const WEIGHTS: usize = 8;
 const LEAST_WEIGHT: f64 = 0.1;
 const WEIGHING_WORK: f64 = 2e7;
@@ -33,7 +33,7 @@ impl Path<'_, '_> {
     /// Mixes the trial direction with the one that stands, each side in the share that goes furthest (Colombo and Gondzio, 2008).
     pub(super) fn weigh_trial(&mut self, steps: [f64; 2]) {
         if self.is_homogeneous
-            || !self.form.cones.is_empty()
+            || !self.form.is_linear()
             || self.newton.factor.work()[0] < WEIGHING_WORK
         {
             return;
@@ -42,9 +42,10 @@ impl Path<'_, '_> {
         let least = (steps[0] * steps[1]).min(1.0).max(LEAST_WEIGHT);
         let shares: [f64; WEIGHTS] =
             std::array::from_fn(|k| 1.0 - (1.0 - least) * k as f64 / (WEIGHTS - 1) as f64);
-        let speeds = [0, 1].map(|side| {
-            let [point, old, new] = [&self.iterate, &self.direction, &self.trial]
-                .map(|v| &v.pair()[side][rows.clone()]);
+        let (iterate, direction, trial) = (&self.iterate, &self.direction, &self.trial);
+        let find = |side: usize| {
+            let [point, old, new] =
+                [iterate, direction, trial].map(|v| &v.pair()[side][rows.clone()]);
             vectorised!({
                 let mut speeds = [1.0; WEIGHTS];
                 for ((point, old), new) in point.iter().zip(old).zip(new) {
@@ -56,16 +57,13 @@ impl Path<'_, '_> {
                 }
                 speeds
             })
-        });
-        let best = |speed: &dyn Fn(usize) -> f64| {
-            shares[(0..WEIGHTS)
-                .min_by(|&a, &b| speed(a).total_cmp(&speed(b)))
-                .unwrap_or(0)]
         };
-        let [primal, dual] = match self.form.p.values.is_empty() {
-            true => speeds.map(|own| best(&|k| own[k])),
-            false => [best(&|k| speeds[0][k] * speeds[1][k]); 2],
-        };
+        let mut speeds = [[0.0; WEIGHTS]; 2];
+        let [primal, dual] = &mut speeds;
+        self.form.both(|| *primal = find(0), || *dual = find(1));
+        let best =
+            |speeds: [f64; WEIGHTS]| (0..WEIGHTS).min_by(|&a, &b| speeds[a].total_cmp(&speeds[b]));
+        let [primal, dual] = speeds.map(|own| best(own).map_or(1.0, |k| shares[k]));
         let (old, new) = (&self.direction, &mut self.trial);
         for (old, new, share) in [
             (&old.x, &mut new.x, primal),

@@ -25,7 +25,7 @@ pub(super) const ROUNDING: f64 = 1e-13;
 pub(super) const CROSSED: f64 = 1e-10;
 /// A bound is taken to have been computed from variables of at least this size, so that the rounding error
 /// of a zero contradicts nothing.
-const LEAST_VALUE: f64 = 1e-3;
+pub(super) const LEAST_VALUE: f64 = 1e-3;
 
 /// One of a [`Program`]'s constraints.
 #[derive(Clone, Copy)]

@@ -66,9 +66,15 @@ TABLES = {
     "qp": Table("Maros-Meszaros", QPS, ["default", "piqp", "clarabel"], INTERIOR),
     "qps": Table("its QPS files", ["maros-meszaros/qps/*"], ["default"], INTERIOR),
     "netlib": Table("linear programs", ["netlib/**/*.gz"], ["default", "highs"], INTERIOR),
-    "large": Table("large linear programs", LARGE_LPS, ["default", "simplex", "ipx", "hipo"], LARGE),
-    "first-order": Table("those, to 1e-4", LARGE_LPS, ["first-order", "pdlp", "hipdlp", "cupdlp"], ROUGH),
-    "qplib": Table("large QPs", ["qplib/QPLIB_8*"], ["default", "piqp"], replace(INTERIOR, limit=120)),
+    "large": Table(
+        "large linear programs", LARGE_LPS, ["default", "simplex", "ipx", "hipo"], LARGE
+    ),
+    "first-order": Table(
+        "those, to 1e-4", LARGE_LPS, ["first-order", "pdlp", "hipdlp", "cupdlp"], ROUGH
+    ),
+    "qplib": Table(
+        "large QPs", ["qplib/QPLIB_8*"], ["default", "piqp"], replace(INTERIOR, limit=120)
+    ),
     "cones": Table("CBLIB and DIMACS's cones", CONES, ["default", "clarabel"], INTERIOR),
     "many-admm": Table("SDPs with many constraints by ADMM", MORE, ["admm", *SDP_PEERS], SDP),
     "many": Table("SDPs with many constraints", MANY, ["default", *SDP_PEERS], SDP),

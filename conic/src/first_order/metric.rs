@@ -19,7 +19,7 @@ const MAX_CHANGE: f64 = 4.0;
 /// Without a solution it runs away. The sizes rest while its drift is above the second number, or x and y would never settle on a
 /// ray.
 const FADE: f64 = 0.9;
-const RUNAWAY: f64 = 3.0;
+const RUNAWAY: f64 = 6.0;
 
 pub(super) struct Metric {
     /// w and v.

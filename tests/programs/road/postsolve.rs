@@ -47,7 +47,7 @@ fn random_problem(seed: u64) -> Result<Problem<'static>> {
         .iter()
         .map(|&x| around(x))
         .map(|own| {
-            if own.0 == own.1 && seed % 4 > 0 {
+            if own.0 == own.1 && !seed.is_multiple_of(4) {
                 (-INF, INF)
             } else {
                 own
@@ -55,7 +55,7 @@ fn random_problem(seed: u64) -> Result<Problem<'static>> {
         })
         .unzip();
     let root = Array2::from_shape_fn((1, n), |(_, j)| {
-        f64::from(seed % 3 == 0 && j % 3 == 1) * entry(random)
+        f64::from(seed.is_multiple_of(3) && j % 3 == 1) * entry(random)
     });
     let builder = Problem::builder(n)
         .quadratic(root.t().dot(&root))?

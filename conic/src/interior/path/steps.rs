@@ -39,7 +39,7 @@ impl Path<'_, '_> {
             return;
         }
         let rows = self.form.inequalities.clone();
-        let least = (steps[0] * steps[1]).min(1.0).max(LEAST_WEIGHT);
+        let least = (steps[0] * steps[1]).clamp(LEAST_WEIGHT, 1.0);
         let shares: [f64; WEIGHTS] =
             std::array::from_fn(|k| 1.0 - (1.0 - least) * k as f64 / (WEIGHTS - 1) as f64);
         let (iterate, direction, trial) = (&self.iterate, &self.direction, &self.trial);

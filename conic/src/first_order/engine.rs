@@ -164,7 +164,7 @@ impl<'a> FirstOrderEngine<'a> {
             }
             (self.anchor.iter_mut().zip(&self.next))
                 .for_each(|(anchor, next)| Space::serial().axpy(-1.0, next, anchor));
-            self.map.adapt(&self.anchor);
+            self.map.adapt(&self.anchor, &errors);
             self.anchor.clone_from(&self.next);
             self.z.clone_from(&self.next);
             self.anchoring = Anchoring::default();

@@ -16,6 +16,7 @@ const SPREAD: f32 = 100.0;
 /// The weight goes half of its way on a logarithmic scale, and changes by at most this factor.
 const MAX_CHANGE: f64 = 4.0;
 
+const MAX_IMBALANCE: f64 = 300.0;
 /// Without a solution it runs away. The sizes rest while its drift is above the second number, or x and y would never settle on a
 /// ray.
 const FADE: f64 = 0.9;
@@ -99,15 +100,17 @@ impl Metric {
         squares
     }
 
-    /// Takes how far x and y have `moved` since the last restart.
-    pub(super) fn follow(&mut self, form: &Form, moved: [&[f64]; 2]) {
+    /// Takes how far x and y have `moved` since the last restart, and the primal infeasibility over the dual one.
+    pub(super) fn follow(&mut self, form: &Form, moved: [&[f64]; 2], imbalance: f64) {
         if self.drift.abs() < RUNAWAY {
             self.resize(form, moved);
         }
         self.find_unweighted_steps(form);
         let [primal, dual] = self.squares(form, moved);
         let change = ((dual / primal).sqrt() / self.weight).sqrt();
-        if !change.is_nan() {
+        // A larger weight favours primal feasibility. It never moves against the side that is far behind.
+        let is_behind = |ratio: f64| ratio.is_finite() && ratio > MAX_IMBALANCE;
+        if change > 1.0 && !is_behind(imbalance.recip()) || change < 1.0 && !is_behind(imbalance) {
             let change = change.clamp(MAX_CHANGE.recip(), MAX_CHANGE);
             self.drift = FADE * self.drift + change.ln();
             self.weight *= change;

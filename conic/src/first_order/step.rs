@@ -98,8 +98,9 @@ impl<'a> Map<'a> {
     }
 
     /// Adapts the steps to how far x and y have `moved` since the last time.
-    pub(super) fn adapt(&mut self, [x, y]: &Pair) {
-        self.metric.follow(&self.form, [x, y]);
+    pub(super) fn adapt(&mut self, [x, y]: &Pair, errors: &Errors) {
+        let [primal, dual] = errors.infeasibilities;
+        self.metric.follow(&self.form, [x, y], primal / dual);
         self.find_lengths();
     }
 

@@ -58,7 +58,7 @@ FIRST_ORDER = Rules(tol=1e-6, passing=1e-6, limit=5, threads=1)
 INTERIOR = Rules(tol=1e-8, passing=1e-6, limit=20, threads=1)
 SDP = Rules(tol=1e-7, passing=1e-6, limit=90, threads=2, is_whole_process=True)
 LARGE = Rules(tol=1e-7, passing=1e-6, limit=60, threads=1, cuts_off=True, shift=1, repeats=0)
-ROUGH = replace(LARGE, tol=1e-4, passing=1e-4, limit=15)
+ROUGH = replace(LARGE, tol=1e-4, passing=1e-4, limit=10)
 STRICT_SDP = replace(SDP, passing=1e-7)
 
 TABLES = {

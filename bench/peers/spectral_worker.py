@@ -30,7 +30,7 @@ def by_functions(side: str, task: str, k: int, a: Any, b: Any) -> Callable[[], A
         return tuple(linalg.eigsh(a, k, b, sigma=0, OPinv=inverse, tol=TOL))
 
     def singular() -> Answer:
-        _, values, rows = linalg.svds(a, k, tol=TOL**0.5, solver=sys.argv[4])
+        _, values, rows = linalg.svds(a, k, tol=TOL**0.5, solver=sys.argv[4], rng=0)
         return values, rows.T
 
     v = np.load("v.npy") if task == "exponential" else None

@@ -5,7 +5,6 @@
 
 mod cost;
 pub mod matching;
-mod minimum_fill;
 pub mod multifrontal;
 pub mod ordering;
 mod room;

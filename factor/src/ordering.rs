@@ -56,11 +56,6 @@ impl Pattern {
         })
     }
 
-    /// The approximate minimum fill order of a symmetric pattern without its diagonal.
-    pub(crate) fn minimum_fill(self, cancellation: &Cancellation) -> Result<Vec<u32>> {
-        crate::minimum_fill::order(&self.pointers, self.columns, cancellation)
-    }
-
     fn minimum_degree_in<I: Index>(self) -> Option<Vec<u32>> {
         let n = self.pointers.len() - 1;
         let pointers = Vec::from_iter(self.pointers.into_iter().map(I::truncate));

@@ -158,6 +158,7 @@ impl<'a> Both<'a> {
             self.interior.sparse.start = by_products::attempt(presolved, work, tracker)?;
             has_fitted =
                 is_open(tracker) && self.try_interior(program, None, UNLIMITED, tracker)?;
+            self.interior.sparse.start = None;
         }
         Ok(has_fitted.then_some([RESCUE_SOLVES, UNLIMITED]))
     }

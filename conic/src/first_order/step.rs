@@ -11,8 +11,9 @@ use krylos_core::{LinearOperator, Result, Space};
 use krylos_dense::simd::inner;
 use krylos_program::{Point, Projection};
 
-use super::form::{Curvature, Form};
+use super::form::Form;
 use super::metric::Metric;
+use super::norms::Curvature;
 use super::product::elementwise;
 
 /// A bound is near within this share of the objective over the largest cost.

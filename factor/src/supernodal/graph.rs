@@ -5,7 +5,7 @@ use crate::ordering::Pattern;
 
 pub(super) struct Graph {
     /// Each node's neighbours, ascending, without itself.
-    neighbours: Groups<u32>,
+    pub(super) neighbours: Groups<u32>,
     /// Each node's first unknown, and the order of the matrix.
     starts: Vec<u32>,
 }

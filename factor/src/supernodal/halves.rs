@@ -5,8 +5,10 @@
 
 use std::ops::Range;
 
-use super::Layout;
+use krylos_core::join;
+
 use super::thin::Thin;
+use super::{Analysis, Field, Layout, Ldl};
 
 /// What a panel costs beside its values.
 const OVERHEAD: usize = 12;
@@ -19,8 +21,8 @@ pub(super) struct Halves {
     /// The first panel after the cut.
     pub(super) cut: usize,
     /// The panels from there on that are not on the path, and those that are.
-    pub(super) free: Vec<Range<usize>>,
-    pub(super) path: Vec<usize>,
+    free: Vec<Range<usize>>,
+    path: Vec<usize>,
 }
 
 impl Halves {
@@ -55,5 +57,69 @@ impl Halves {
         let ends = path.iter().copied().chain([panels.len()]);
         let free = starts.zip(ends).map(|(start, end)| start..end).collect();
         (time(cut) as f64 <= MAX_SHARE * total as f64).then_some(Self { cut, free, path })
+    }
+}
+
+impl<W: Field> Ldl<W> {
+    /// [`solve`](Self::solve) on two threads, where the analysis has found that to pay. `spare` is room that it may resize.
+    pub fn solve_shared(&self, x: &mut [W], work: &mut [W], spare: &mut Vec<W>) {
+        let (
+            Analysis {
+                order,
+                layout,
+                halves,
+                ..
+            },
+            values,
+        ) = (&*self.analysis, &*self.values);
+        let Some(Halves { cut, free, path }) = halves else {
+            return self.solve(x, work);
+        };
+        spare.resize(3 * x.len(), W::ZERO);
+        let (early, rooms) = spare.split_at_mut(x.len());
+        let ((room, late_room), column) = (
+            rooms.split_at_mut(x.len()),
+            layout.panels()[*cut].first as usize,
+        );
+        let gather = |new: &mut [W], order: &[u32], x: &[W]| {
+            new.iter_mut()
+                .zip(order)
+                .for_each(|(new, &old)| *new = x[old as usize])
+        };
+        join(
+            || {
+                gather(early, &order[..column], x);
+                early[column..].fill(W::ZERO);
+                layout.forward_over(0..*cut, values, early, room);
+            },
+            || {
+                gather(&mut work[column..], &order[column..], x);
+                free.iter()
+                    .for_each(|run| layout.forward_over(run.clone(), values, work, late_room));
+            },
+        );
+        let columns = || {
+            path.iter()
+                .flat_map(|&index| layout.panels()[index].columns())
+        };
+        columns().for_each(|j| work[j] += early[j]);
+        path.iter()
+            .for_each(|&index| layout.forward_over(index..index + 1, values, work, room));
+        path.iter()
+            .rev()
+            .for_each(|&index| layout.backward_over(index..index + 1, values, work, room));
+        columns().for_each(|j| early[j] = work[j]);
+        join(
+            || layout.backward_over(0..*cut, values, early, room),
+            || {
+                free.iter()
+                    .rev()
+                    .for_each(|run| layout.backward_over(run.clone(), values, work, late_room))
+            },
+        );
+        let solved = early[..column].iter().chain(&work[column..]);
+        solved
+            .zip(order)
+            .for_each(|(&new, &old)| x[old as usize] = new);
     }
 }

@@ -8,6 +8,7 @@ mod analysis;
 mod graph;
 mod halves;
 mod layout;
+mod minimum_fill;
 mod numeric;
 mod panel;
 mod pattern;

@@ -25,7 +25,7 @@ impl Heuristic {
         let graph = Graph::of(matrix);
         Ok(graph.expand(match self {
             Self::Degree => graph.pattern().minimum_degree(cancellation)?,
-            Self::Fill => graph.pattern().minimum_fill(cancellation)?,
+            Self::Fill => super::minimum_fill::order(&graph.neighbours, cancellation)?,
             Self::Dissection => graph.pattern().nested_dissection(cancellation)?,
         }))
     }

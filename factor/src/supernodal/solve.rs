@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use faer::{Accum, Par};
-use krylos_core::{LANES, Lanes, Scalar, join};
+use krylos_core::{LANES, Lanes, Scalar};
 
-use super::halves::Halves;
 use super::panel::{Field, multiply, view, view_mut};
 use super::{Analysis, Layout, Ldl, Panel};
 
@@ -22,68 +21,6 @@ impl<W: Field> Ldl<W> {
             .for_each(|(new, &old)| *new = x[old as usize]);
         self.solve_reordered(work, x);
         work.iter()
-            .zip(order)
-            .for_each(|(&new, &old)| x[old as usize] = new);
-    }
-
-    /// [`solve`](Self::solve) on two threads, where the analysis has found that to pay. `spare` is room that it may resize.
-    pub fn solve_shared(&self, x: &mut [W], work: &mut [W], spare: &mut Vec<W>) {
-        let (
-            Analysis {
-                order,
-                layout,
-                halves,
-                ..
-            },
-            values,
-        ) = (&*self.analysis, &*self.values);
-        let Some(Halves { cut, free, path }) = halves else {
-            return self.solve(x, work);
-        };
-        spare.resize(3 * x.len(), W::ZERO);
-        let (early, rooms) = spare.split_at_mut(x.len());
-        let ((room, late_room), column) = (
-            rooms.split_at_mut(x.len()),
-            layout.panels()[*cut].first as usize,
-        );
-        let gather = |new: &mut [W], order: &[u32], x: &[W]| {
-            new.iter_mut()
-                .zip(order)
-                .for_each(|(new, &old)| *new = x[old as usize])
-        };
-        join(
-            || {
-                gather(early, &order[..column], x);
-                early[column..].fill(W::ZERO);
-                layout.forward_over(0..*cut, values, early, room);
-            },
-            || {
-                gather(&mut work[column..], &order[column..], x);
-                free.iter()
-                    .for_each(|run| layout.forward_over(run.clone(), values, work, late_room));
-            },
-        );
-        let columns = || {
-            path.iter()
-                .flat_map(|&index| layout.panels()[index].columns())
-        };
-        columns().for_each(|j| work[j] += early[j]);
-        path.iter()
-            .for_each(|&index| layout.forward_over(index..index + 1, values, work, room));
-        path.iter()
-            .rev()
-            .for_each(|&index| layout.backward_over(index..index + 1, values, work, room));
-        columns().for_each(|j| early[j] = work[j]);
-        join(
-            || layout.backward_over(0..*cut, values, early, room),
-            || {
-                free.iter()
-                    .rev()
-                    .for_each(|run| layout.backward_over(run.clone(), values, work, late_room))
-            },
-        );
-        let solved = early[..column].iter().chain(&work[column..]);
-        solved
             .zip(order)
             .for_each(|(&new, &old)| x[old as usize] = new);
     }
@@ -133,7 +70,7 @@ impl Layout {
     }
 
     #[inline(never)]
-    fn forward_over<W: Field>(
+    pub(super) fn forward_over<W: Field>(
         &self,
         panels: Range<usize>,
         values: &[W],
@@ -155,7 +92,7 @@ impl Layout {
     }
 
     #[inline(never)]
-    fn backward_over<W: Field>(
+    pub(super) fn backward_over<W: Field>(
         &self,
         panels: Range<usize>,
         values: &[W],

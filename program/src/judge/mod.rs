@@ -23,7 +23,7 @@ pub(crate) use certificate::MAX_ERROR as MAX_RAY_ERROR;
 pub use forced_zeros::Refutation;
 use krylos_core::{Cancellation, Result, Space};
 use krylos_dense::simd;
-use weighted_trace::{Residuals, WeightedTrace};
+use weighted_trace::WeightedTrace;
 
 use crate::matrix::{max_norm, safe_norm};
 use crate::point::{Outside, sample};
@@ -225,72 +225,6 @@ impl Judge {
         if verdict.slack_check.is_none() {
             *verdict = Verdict::NONE;
         }
-        Ok(())
-    }
-
-    /// Completes that verdict where a constraint that is not diagonal bounds a block's trace.
-    pub(crate) fn assess_traces(
-        &mut self,
-        program: &Program,
-        point: &Point,
-        (verdict, best): (&mut Verdict, &Verdict),
-        tol: f64,
-        cancellation: &Cancellation,
-    ) -> Result<()> {
-        if verdict.error > tol.sqrt() || !verdict.beats(best) {
-            return Ok(());
-        }
-        self.find_traces(program, cancellation)?;
-        let floor = self
-            .units
-            .as_ref()
-            .map_or(1.0, |units| units.objective.min(1.0));
-        let slack = if point.factors.is_empty() {
-            own::ROW_SLACK
-        } else {
-            1.0
-        };
-        let size = slack * (floor + simd::inner(&program.q, &point.x).abs());
-        let residuals = Residuals {
-            point,
-            violations: &self.image,
-            force: &self.force,
-        };
-        for trace in self.traces.iter().flatten() {
-            let range = [verdict.error.max(tol) * size, size];
-            let shift = trace.shift(program, &residuals, range, &mut self.checker, cancellation)?;
-            if shift > range[0] {
-                verdict.error = shift / size;
-            }
-        }
-        Ok(())
-    }
-
-    fn find_traces(&mut self, program: &Program, cancellation: &Cancellation) -> Result<()> {
-        if self.traces.is_none() {
-            self.traces = Some(WeightedTrace::find(
-                program,
-                &mut self.checker,
-                cancellation,
-            )?);
-        }
-        Ok(())
-    }
-
-    /// Clears the blocks of a ray's x, or of its y, that a constraint bounds.
-    fn clear_bounded(
-        &mut self,
-        program: &Program,
-        ray: &mut Point,
-        is_of_variables: bool,
-    ) -> Result<()> {
-        self.find_traces(program, &Cancellation::default())?;
-        WeightedTrace::clear(
-            self.traces.as_deref().unwrap_or_default(),
-            program,
-            ray,
-            is_of_variables,
-        );
         Ok(())
     }
 

@@ -5,8 +5,10 @@
 //! and S + δM must be semidefinite. The bound on the optimum is then true once it is moved by δ.
 
 use krylos_core::{Cancellation, Result};
+use krylos_dense::simd;
 
 use super::sparse_definite::{Checker, ROUNDING};
+use super::{Judge, Verdict, own};
 use crate::trace::signs;
 use crate::{Pattern, Point, Program, TraceBounds};
 
@@ -25,17 +27,85 @@ pub(super) struct WeightedTrace {
 }
 
 /// What the judge has measured of a point.
-pub(super) struct Residuals<'m> {
-    pub(super) point: &'m Point,
+struct Residuals<'m> {
+    point: &'m Point,
     /// Each constraint's value less its slack.
-    pub(super) violations: &'m [f64],
+    violations: &'m [f64],
     /// q + A'y.
-    pub(super) force: &'m [f64],
+    force: &'m [f64],
+}
+
+impl Judge {
+    /// Completes the verdict on the point that was assessed last, where a constraint that is not diagonal bounds a block's trace.
+    pub(crate) fn assess_traces(
+        &mut self,
+        program: &Program,
+        point: &Point,
+        (verdict, best): (&mut Verdict, &Verdict),
+        tol: f64,
+        cancellation: &Cancellation,
+    ) -> Result<()> {
+        if verdict.error > tol.sqrt() || !verdict.beats(best) {
+            return Ok(());
+        }
+        self.find_traces(program, cancellation)?;
+        let floor = self
+            .units
+            .as_ref()
+            .map_or(1.0, |units| units.objective.min(1.0));
+        let slack = if point.factors.is_empty() {
+            own::ROW_SLACK
+        } else {
+            1.0
+        };
+        let size = slack * (floor + simd::inner(&program.q, &point.x).abs());
+        let residuals = Residuals {
+            point,
+            violations: &self.image,
+            force: &self.force,
+        };
+        for trace in self.traces.iter().flatten() {
+            let range = [verdict.error.max(tol) * size, size];
+            let shift = trace.shift(program, &residuals, range, &mut self.checker, cancellation)?;
+            if shift > range[0] {
+                verdict.error = shift / size;
+            }
+        }
+        Ok(())
+    }
+
+    fn find_traces(&mut self, program: &Program, cancellation: &Cancellation) -> Result<()> {
+        if self.traces.is_none() {
+            self.traces = Some(WeightedTrace::find(
+                program,
+                &mut self.checker,
+                cancellation,
+            )?);
+        }
+        Ok(())
+    }
+
+    /// Clears the blocks of a ray's x, or of its y, that a constraint bounds.
+    pub(super) fn clear_bounded(
+        &mut self,
+        program: &Program,
+        ray: &mut Point,
+        is_of_variables: bool,
+    ) -> Result<()> {
+        self.find_traces(program, &Cancellation::default())?;
+        WeightedTrace::clear(
+            self.traces.as_deref().unwrap_or_default(),
+            program,
+            ray,
+            is_of_variables,
+        );
+        Ok(())
+    }
 }
 
 impl WeightedTrace {
     /// All those of `program`.
-    pub(super) fn find(
+    fn find(
         program: &Program,
         checker: &mut Checker,
         cancellation: &Cancellation,
@@ -69,7 +139,7 @@ impl WeightedTrace {
     }
 
     /// Where every block is bounded, no ray goes along any. So this clears that side of a `ray`, which must stand without it.
-    pub(super) fn clear(all: &[Self], program: &Program, ray: &mut Point, is_of_variables: bool) {
+    fn clear(all: &[Self], program: &Program, ray: &mut Point, is_of_variables: bool) {
         let count = all
             .iter()
             .filter(|own| own.is_of_variables == is_of_variables)
@@ -94,7 +164,7 @@ impl WeightedTrace {
     }
 
     /// The first δ from `least` on that passes, or one that is above `most`.
-    pub(super) fn shift(
+    fn shift(
         &self,
         program: &Program,
         residuals: &Residuals,

@@ -115,6 +115,27 @@ fn krylov_solves_what_has_a_diagonal_side_and_refuses_the_rest() {
 }
 
 #[test]
+fn krylov_follows_new_values_in_the_same_pattern() {
+    let (program, _) = planted(LINEAR, Plant::Solution, 3);
+    let mut solver = config("interior-point:kkt=krylov,presolve=false")
+        .setup(program.problem())
+        .unwrap();
+    solver.solve().unwrap();
+    let changed = program.scaled(1.0, 1);
+    let (problem, cold) = (changed.problem(), changed.solve("auto"));
+    let a = problem.a().unwrap();
+    let update = krylos::conic::Update::default()
+        .a(&a)
+        .q(problem.q())
+        .lower(problem.lower())
+        .upper(problem.upper());
+    solver.update(update).unwrap();
+    let (solution, notes) = solve_with_notes(&mut solver);
+    changed.assert_right(&solution, Ok(cold.accuracy.primal_objective), "krylov");
+    assert_eq!(notes, "");
+}
+
+#[test]
 fn a_user_s_kkt_solver_goes_by_name_and_analyses_once() {
     let (program, truth) = planted(QUADRATIC, Plant::Solution, 1);
     let mut solver = config("interior-point:kkt=dense-ldl")

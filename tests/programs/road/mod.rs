@@ -1,6 +1,7 @@
 //! What all programs share on their way to an engine: their storage, and presolve.
 
 mod editable;
+mod orders;
 mod postsolve;
 mod presolve;
 mod restarts;

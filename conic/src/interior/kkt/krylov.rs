@@ -1,11 +1,9 @@
 //! The KKT system by a Krylov method, for programs whose factor fills in.
 //!
-//! One side of the matrix is diagonal. Eliminating it leaves a definite S = C + Σ bb'/d, with a term for each of that side's
-//! unknowns. Along the path the d spread over many orders, and at its end about a basis of the terms carries S. So the
+//! Along the path the [terms](super::blocks) of S spread over many orders, and at its end about a basis of them carries S. So the
 //! preconditioner factors the heavy terms, and keeps only the diagonal of the light ones. The line between them moves so that
 //! factoring and iterating take about the same work.
 
-use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use krylos_core::{
@@ -14,8 +12,8 @@ use krylos_core::{
 };
 use krylos_factor::supernodal::{Elimination, Heuristic};
 use krylos_program::cost::OPERATION;
-use krylos_program::matrix::Csr;
 
+use super::blocks::{Blocks, diagonal_side};
 use super::factor::{Factorization, work_of};
 use super::{KktFactor, KktMatrix};
 
@@ -33,23 +31,6 @@ const USUAL_RTOL: f64 = 1e-3;
 const MIN_ITERATIONS: f64 = 200.0;
 const REFINEMENTS: f64 = 10.0;
 
-/// The matrix in its blocks, with signs that make S positive.
-struct Blocks {
-    /// The eliminated unknowns, and the others.
-    gone: Range<usize>,
-    kept: Range<usize>,
-    /// The sign of the pivots of the others.
-    sign: f64,
-    /// Each b as a row, as an operator and as its transpose.
-    terms: Csr,
-    products: [Operator<'static, f64>; 2],
-    /// Each 1/d.
-    weights: Vec<f64>,
-    /// The lower triangle of C, and the regularisation of its rows.
-    own: Csr,
-    shifts: Vec<f64>,
-}
-
 pub(super) struct Iterative {
     method: Named<dyn Method>,
     blocks: Blocks,
@@ -62,124 +43,6 @@ pub(super) struct Iterative {
     spent: [f64; 2],
     allowed: Option<[f64; 2]>,
     cancellation: Cancellation,
-}
-
-/// The unknowns of the larger side that is diagonal, if one is.
-pub(super) fn diagonal_side(matrix: &KktMatrix) -> Option<Range<usize>> {
-    let (n, order) = (matrix.variables, matrix.order());
-    let is_diagonal = |side: &Range<usize>| {
-        side.clone().all(|i| {
-            matrix
-                .row(i)
-                .0
-                .iter()
-                .rev()
-                .nth(1)
-                .is_none_or(|&j| (j as usize) < side.start)
-        })
-    };
-    let sides = [0..n, n..order].into_iter().filter(is_diagonal);
-    sides
-        .max_by_key(Range::len)
-        .filter(|_| (n..order).all(|i| !matrix.is_positive(i)))
-}
-
-impl Blocks {
-    fn new(matrix: &KktMatrix, gone: Range<usize>) -> Result<Self> {
-        let (n, order) = (matrix.variables, matrix.order());
-        let mut terms = Csr::zeros(0, n);
-        (n..order).for_each(|i| terms.push_row(matrix.lower.row(i).filter(|entry| entry.0 < n)));
-        let (terms, kept, sign) = if gone == (0..n) {
-            (terms.transposed(), n..order, -1.0)
-        } else {
-            (terms, 0..n, 1.0)
-        };
-        let products = [
-            Operator::new(terms.to_sparse()?)?,
-            Operator::new(terms.transposed().into_sparse()?)?,
-        ];
-        Ok(Self {
-            gone,
-            kept,
-            sign,
-            terms,
-            products,
-            weights: Vec::new(),
-            own: Csr::zeros(0, 0),
-            shifts: Vec::new(),
-        })
-    }
-
-    fn fill(&mut self, matrix: &KktMatrix) {
-        let diagonal = |i: usize| matrix.lower.values[matrix.lower.pointers[i + 1] - 1];
-        self.weights = self
-            .gone
-            .clone()
-            .map(|i| -self.sign / diagonal(i))
-            .collect();
-        self.own = Csr::zeros(0, self.kept.len());
-        for i in self.kept.clone() {
-            let inside = matrix
-                .lower
-                .row(i)
-                .filter(|entry| entry.0 >= self.kept.start);
-            self.own
-                .push_row(inside.map(|(j, value)| (j - self.kept.start, self.sign * value)));
-        }
-        self.shifts = matrix.shifts[self.kept.clone()]
-            .iter()
-            .map(|shift| shift.abs())
-            .collect();
-    }
-
-    /// y ← Sx.
-    fn apply(&self, x: &[f64], y: &mut [f64], room: &mut [f64]) -> Result<()> {
-        self.products[0].apply(x, room)?;
-        Space::serial().update([&mut *room], [&self.weights], |[image], [weight]| {
-            *image *= weight
-        });
-        self.products[1].apply(room, y)?;
-        if self.own.values.len() == x.len() {
-            Space::serial().update([y], [&self.own.values, x], |[y], [entry, x]| {
-                *y += entry * x
-            });
-        } else {
-            self.own.triplets().for_each(|(i, j, value)| {
-                y[i] += value * x[j];
-                y[j] += if i == j { 0.0 } else { value * x[i] };
-            });
-        }
-        Ok(())
-    }
-
-    /// The KKT matrix of the other unknowns and then the heavy terms, whose Schur complement has the diagonal of S.
-    fn sparsified(&self, share: f64) -> KktMatrix {
-        let (mut lower, mut shifts) = (self.own.clone(), self.shifts.clone());
-        let place = |i: usize| self.own.pointers[i + 1] - 1;
-        let mut diagonal = Vec::from_iter((0..shifts.len()).map(|i| self.own.values[place(i)]));
-        self.terms
-            .triplets()
-            .for_each(|(k, i, value)| diagonal[i] += self.weights[k] * value * value);
-        for (k, weight) in self.weights.iter().enumerate() {
-            let term = self.terms.row(k);
-            if term.len() > 1
-                && term
-                    .clone()
-                    .any(|(i, value)| weight * value * value > share * diagonal[i])
-            {
-                lower.push_row(term.chain([(shifts.len(), -weight.recip())]));
-                shifts.push(-weight.recip());
-            } else {
-                term.for_each(|(i, value)| lower.values[place(i)] += weight * value * value);
-            }
-        }
-        KktMatrix {
-            lower,
-            variables: self.kept.len(),
-            is_linear: true,
-            shifts,
-        }
-    }
 }
 
 impl Iterative {
@@ -309,7 +172,7 @@ impl KktFactor for Iterative {
             _ => self.share,
         };
         self.cancellation = cancellation.clone();
-        self.blocks.fill(matrix);
+        self.blocks.fill(matrix)?;
         self.spent[1] = 0.0;
         self.precondition(wanted, factoring + iterating)
     }

@@ -3,6 +3,7 @@
 //! A solver need not be exact: the matrix is regularised, and a Krylov method removes the error of
 //! both where it would matter.
 
+mod blocks;
 mod factor;
 mod krylov;
 mod matrix;
@@ -130,7 +131,7 @@ impl KktSolver for Auto {
         let whole = order::find(matrix, None, cancellation)?;
         if factor::work_of(&whole) >= MIN_PRODUCTS * Iterative::product_work(matrix)
             && matrix.is_linear
-            && krylov::diagonal_side(matrix).is_some()
+            && blocks::diagonal_side(matrix).is_some()
         {
             return Ok(Box::new(Iterative::new(
                 matrix,

@@ -7,6 +7,8 @@
 
 use krylos_core::{Cancellation, Result};
 
+use super::{Groups, Triangle};
+
 const NONE: u32 = u32::MAX;
 /// A node with more neighbours than this times the root of the order is left to the end.
 const DENSE: usize = 10;
@@ -97,12 +99,9 @@ struct Graph {
     stamp: u32,
 }
 
-/// The order for a symmetric pattern without its diagonal.
-pub(crate) fn order(
-    pointers: &[usize],
-    columns: Vec<u32>,
-    cancellation: &Cancellation,
-) -> Result<Vec<u32>> {
+/// The order for the graph with these `neighbours`.
+pub(super) fn order(neighbours: &Groups<u32>, cancellation: &Cancellation) -> Result<Vec<u32>> {
+    let Triangle { pointers, indices } = neighbours.as_triangle();
     let n = pointers.len() - 1;
     let node = |span: &[usize]| {
         let length = (span[1] - span[0]) as u32;
@@ -123,7 +122,7 @@ pub(crate) fn order(
     dense.sort_by_key(|&i| nodes[i as usize].length);
     let mut graph = Graph {
         nodes,
-        lists: columns,
+        lists: indices.to_vec(),
         weights,
         twins: (0..n as u32).collect(),
         queue: Queue::new(n),

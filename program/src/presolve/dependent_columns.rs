@@ -40,13 +40,13 @@ pub(super) fn reduce(draft: &mut Draft, tol: f64) -> Result<bool> {
 /// from the columns that cannot. This spares most programs the memory of a draft.
 pub(super) fn may_apply(program: &Program) -> bool {
     let mut is_open = vec![true; program.variables()];
-    program.bounds().for_each(|(_, j)| is_open[j] = false);
+    let is_free = |k: usize| program.lower[k].is_infinite() && program.upper[k].is_infinite();
+    program.bounds().for_each(|(k, j)| is_open[j] &= is_free(k));
     for row in (0..2).flat_map(|_| 0..program.rows()) {
-        let is_free = program.lower[row].is_infinite() && program.upper[row].is_infinite();
         let mut open = program
             .entries(row)
             .filter(|&(j, value)| value != 0.0 && is_open[j]);
-        if let (Some((j, _)), None, false) = (open.next(), open.next(), is_free) {
+        if let (Some((j, _)), None, false) = (open.next(), open.next(), is_free(row)) {
             drop(open);
             is_open[j] = false;
         }

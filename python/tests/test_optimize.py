@@ -119,7 +119,7 @@ def test_a_file_is_read(tmp_path):
 
 def test_a_callback_can_stop_and_a_log_is_printed(capsys, rng):
     problem = optimize.Problem(
-        rng.standard_normal(30), A=rng.random((20, 30)), upper=1, bounds=(-1, 1)
+        rng.standard_normal(30), A=rng.standard_normal((20, 30)), upper=1, bounds=(-1, 1)
     )
     assert optimize.solve(problem, callback=lambda _: True, verbose=True).status == "stopped"
     assert "30 variables" in capsys.readouterr().out

@@ -40,7 +40,7 @@ fn program(curvature: f64, far: f64, is_given: &dyn Fn(usize) -> bool) -> Proble
 pub(crate) fn check(ranks: &Ranks) {
     let (space, own) = (ranks.space(), ranks.share(N));
     let is_own = |j: usize| own.contains(&j);
-    let mut config = ConicConfig::default();
+    let mut config = ConicConfig::default().tol(1e-10);
     config.solver = "first-order".parse().unwrap();
     for (curvature, far, status) in [
         (0.0, 0.0, Status::Optimal),
@@ -58,13 +58,14 @@ pub(crate) fn check(ranks: &Ranks) {
             )
             .unwrap();
         assert_eq!([serial.status, spread.status], [status; 2]);
-        assert!(
-            spread
-                .x
-                .iter()
-                .zip(&serial.x)
-                .all(|(own, expected)| (own - expected).abs() < 1e-4)
-        );
+        if status == Status::Optimal {
+            let [own, expected] = [&spread, &serial].map(|end| end.accuracy.primal_objective);
+            assert!((own - expected).abs() < 1e-5, "{own} is not {expected}");
+            // On a ball, x is only as accurate as the root of the gap.
+            let alone = config.solve(program(curvature, far, &|_| true)).unwrap();
+            let mut pairs = spread.x.iter().zip(&alone.x);
+            assert!(pairs.all(|(own, expected)| (own - expected).abs() < 1e-4));
+        }
     }
     if ranks.count() == 1 {
         return;

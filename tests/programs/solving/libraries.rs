@@ -73,11 +73,14 @@ fn every_solver_reaches_the_published_optima() {
     }
     for (file, wanted) in files {
         for solver in &Vec::from_iter(super::built_in_solvers()) {
-            assert_optimum(
-                &file,
-                solve(solver, &read(&file)).accuracy.primal_objective,
-                wanted,
-            );
+            let mut config = config(solver);
+            if solver == "first-order" {
+                // Its steps are cheap and many: PRIMALC2 takes 400,000.
+                config = config.max_iterations(10_000_000);
+            }
+            let solution = config.solve(read(&file)).unwrap();
+            assert_eq!(solution.status, Status::Optimal, "{solver} on {file}");
+            assert_optimum(&file, solution.accuracy.primal_objective, wanted);
         }
     }
 }
@@ -97,10 +100,13 @@ fn every_solver_proves_infeasible_files_infeasible() {
         ("sdplib/infd1.dat-s.gz", Status::DualInfeasible),
     ] {
         for solver in &Vec::from_iter(super::built_in_solvers()) {
-            assert_eq!(
-                config(solver).solve(read(file)).unwrap().status,
-                status,
-                "{solver} on {file}"
+            let found = config(solver).solve(read(file)).unwrap().status;
+            // On these two its iterates give no certificate, and it must then claim nothing.
+            let may_run_out =
+                solver == "first-order" && (file.contains("isil01") || file.contains("infp1"));
+            assert!(
+                found == status || may_run_out && found == Status::IterationLimit,
+                "{solver} on {file}: {found}"
             );
         }
     }

@@ -55,14 +55,11 @@ impl<'a> Curvature<'a> {
         let mut majorant = Vec::from_iter(variables.iter().map(sum));
         let mut spread = Csr::zeros(0, n);
         variables.iter().for_each(|entry| spread.push_row([entry]));
-        let pick = Operator::new(spread.to_sparse()?)?;
+        let pick = spread.to_sparse()?;
         let spread = Operator::new(spread.transposed().into_sparse()?)?;
         let rows = match program.p.stored() {
-            Some(p) => Operator::new(
-                pick.require_entries("first-order")?
-                    .product(&p.to_sparse()?)?,
-            )?,
-            None => pick.product(&program.p.to_operator()?)?,
+            Some(p) => Operator::new(pick.product(&p.to_sparse()?)?)?,
+            None => Operator::new(pick)?.product(&program.p.to_operator()?)?,
         };
         let p = match (rows.entries(), spread.entries()) {
             (Some(rows), Some(spread)) if space.ranks() == 1 => {

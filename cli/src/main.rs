@@ -4,6 +4,7 @@ mod compare;
 mod console;
 mod ecqp;
 mod eigen;
+mod findings;
 mod generate;
 mod hints;
 mod interrupt;

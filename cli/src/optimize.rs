@@ -5,17 +5,18 @@ use std::path::PathBuf;
 
 use krylos::conic::io::{ReadOptions, read_problem};
 use krylos::conic::solvers::ConicSolver;
-use krylos::conic::{Accuracy, ConicConfig, Progress, SlackCheck, Solution};
+use krylos::conic::{Accuracy, ConicConfig, Names, Progress, SlackCheck, Solution};
 use krylos::{Named, Result, counted};
 
 use crate::console::{Console, Object};
 use crate::processes::Processes;
 use crate::program::{self, LOG_HEADING};
-use crate::{Exit, interrupt, journal, outputs};
+use crate::{Exit, findings, interrupt, journal, outputs};
 
 const EXAMPLES: &str = "\
 Examples:
   krylos optimize afiro.mps --output solution.json
+  krylos optimize plan.lp --vertex --explain
   krylos optimize portfolio.cbf.gz --solver interior-point --tol 1e-9 --json
   krylos optimize theta6.dat-s --solver admm:accelerator=anderson --plot theta6.svg
   krylos optimize network.mps.gz --solver first-order --tol 1e-4
@@ -49,7 +50,15 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
     time_limit: Option<f64>,
 
-    /// Start from a JSON or .npz solution that --output wrote
+    /// Give a linear program's answer at a vertex, with its basis, reduced costs and prices
+    #[arg(long)]
+    vertex: bool,
+
+    /// If no point is feasible, find an irreducible set of constraints that conflict
+    #[arg(long)]
+    explain: bool,
+
+    /// Start from a JSON or .npz solution that --output wrote, and from its basis if it has one
     #[arg(long, value_name = "FILE")]
     warm_start: Option<PathBuf>,
 
@@ -118,10 +127,17 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
     if !needs_rows {
         solver = solver.without_rows();
     }
-    start.map_or(Ok(()), |start| match start.factors.is_empty() {
-        true => solver.warm_start(&start.x, &start.y),
-        false => solver.warm_start_factors(&start.x, &start.y, start.factors),
-    })?;
+    if let Some(start) = start {
+        match start.factors.is_empty() {
+            true => solver.warm_start(&start.x, &start.y),
+            false => solver.warm_start_factors(&start.x, &start.y, start.factors),
+        }?;
+        // A solver that is named runs, unless a vertex is asked for.
+        let takes_basis = config.vertex || arguments.solver.is_none() && solver.problem().is_linear();
+        if let Some(basis) = start.basis.filter(|_| takes_basis) {
+            solver.warm_start_basis(&basis).map_err(locate)?;
+        }
+    }
     let mut log = Log {
         console,
         history: Vec::new(),
@@ -166,7 +182,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
     });
     let report = Object::of(&solution)?.with("config", &config)?;
     let report = report.with("ranks", space.ranks())?;
-    console.print_report(summary(&solution), report)?;
+    console.print_report(summary(&solution, solver.problem().names()), report)?;
     written.and(drawn).map(|()| solution.status.into())
 }
 
@@ -181,6 +197,8 @@ fn configure(arguments: &Arguments) -> Result<ConicConfig> {
     config.tol = arguments.tol.unwrap_or(config.tol);
     config.max_iterations = arguments.max_iterations.or(config.max_iterations);
     config.time_limit = arguments.time_limit.or(config.time_limit);
+    config.vertex |= arguments.vertex;
+    config.explain |= arguments.explain;
     config.validate()?;
     Ok(config)
 }
@@ -227,7 +245,7 @@ impl Log<'_> {
     }
 }
 
-fn summary(solution: &Solution) -> String {
+fn summary(solution: &Solution, names: &Names) -> String {
     let Solution {
         status,
         solver,
@@ -249,16 +267,18 @@ fn summary(solution: &Solution) -> String {
             "the factor has rank {rank}, and the Lanczos process shows the slack semidefinite\n"
         ),
     });
+    let mut counts = vec![counted(*iterations, "iteration"), counted(*linear_solves, "linear solve"), counted(*factorizations, "factorisation")];
+    counts.retain(|_| *iterations > 0 || solution.pivots.is_none());
+    counts.extend(solution.pivots.map(|pivots| counted(pivots, "pivot")));
+    let last = counts.pop().unwrap_or_default();
+    let and = if counts.is_empty() { "" } else { " and " };
+    let findings = match &solution.conflict {
+        Some(conflict) => findings::conflict(conflict),
+        None => findings::shares(*status, &solution.largest_shares) + &findings::prices(solution, names),
+    };
     format!(
-        "\n{status} by {solver}, after {}, {} and {}\n{factor}{}",
-        counted(*iterations, "iteration"),
-        counted(*linear_solves, "linear solve"),
-        counted(*factorizations, "factorisation"),
-        program::summary(
-            solution.status,
-            &solution.accuracy,
-            solution.certificate_error,
-            seconds
-        )
+        "\n{status} by {solver}, after {}{and}{last}\n{factor}{}",
+        counts.join(", "),
+        program::summary(*status, &solution.accuracy, (solution.certificate_error, &findings), seconds)
     )
 }

@@ -36,11 +36,11 @@ pub(crate) fn log_columns(iteration: usize, accuracy: &Accuracy) -> String {
     format!("{iteration:4}{primal:>18}{dual:>18}{pinf:>9}{dinf:>9}{gap:>9}")
 }
 
-/// The lines under the status: the answer or its certificate, and the times.
+/// The lines under the status: the answer or its certificate, any [`findings`](crate::findings), and the times.
 pub(crate) fn summary(
     status: Status,
     accuracy: &Accuracy,
-    certificate: Option<f64>,
+    (certificate, findings): (Option<f64>, &str),
     seconds: [f64; 2],
 ) -> String {
     let ([primal, dual], [setup, solve]) = (objectives(accuracy, 10), seconds.map(duration));
@@ -55,7 +55,7 @@ pub(crate) fn summary(
              pinf {pinf:.1e}, dinf {dinf:.1e}, gap {gap:.1e}"
         ),
     };
-    format!("{result}\nset-up {setup}, solve {solve}")
+    format!("{result}\n{findings}set-up {setup}, solve {solve}")
 }
 
 pub(crate) fn draw(path: &Path, title: &str, history: &[(usize, Accuracy)]) -> Result<()> {

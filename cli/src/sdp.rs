@@ -9,7 +9,7 @@ use krylos::{Named, Result};
 
 use crate::console::{Console, Object};
 use crate::program::{self, LOG_HEADING};
-use crate::{Exit, interrupt, journal, outputs};
+use crate::{Exit, findings, interrupt, journal, outputs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -189,7 +189,7 @@ fn summary(solution: &Solution) -> String {
         program::summary(
             solution.status,
             &solution.accuracy,
-            solution.certificate_error,
+            (solution.certificate_error, &findings::shares(solution.status, &solution.largest_shares)),
             seconds
         )
     )

@@ -17,6 +17,7 @@
 //! Users reach these through `krylos::conic` and `krylos::sdp`. The rest carries no promise.
 
 mod accuracy;
+mod basis;
 mod block;
 mod budget;
 mod cone;
@@ -24,6 +25,7 @@ pub mod cost;
 pub mod engine;
 mod judge;
 pub mod matrix;
+mod member;
 mod pattern;
 mod point;
 pub mod presolve;
@@ -31,6 +33,7 @@ mod program;
 mod projection;
 mod row_list;
 pub mod rows;
+mod shares;
 pub mod sides;
 mod solution;
 mod stall;
@@ -42,7 +45,10 @@ mod tracker;
 mod units;
 
 pub use accuracy::{Accuracy, Convention};
+pub use basis::{Basis, BasisStatus};
 pub use block::Block;
+pub use member::{Conflict, Member, MemberKind, rounded};
+pub use shares::Share;
 pub use budget::Effort;
 pub use cone::Cone;
 pub use judge::{Judge, Refutation};

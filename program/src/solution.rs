@@ -6,7 +6,7 @@ use krylos_dense::packed;
 use ndarray::ArcArray2;
 use serde::Serialize;
 
-use crate::{Accuracy, Point, Program, Status, factor_of};
+use crate::{Accuracy, Basis, Conflict, Member, Point, Program, Status, factor_of};
 
 /// The best point of a solve, or a certificate of infeasibility.
 ///
@@ -51,6 +51,24 @@ pub struct Solution {
     /// If not, it is infeasible or unbounded.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unbounded: Option<bool>,
+    /// For a certificate, the constraints with the largest shares in it, or the variables that run away the most.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub largest_shares: Vec<Member>,
+    /// If `explain` was asked for and no point is feasible, constraints that show it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conflict: Option<Conflict>,
+    /// For a vertex, its basis.
+    #[serde(skip)]
+    pub basis: Option<Basis>,
+    /// For a vertex, the rate at which the reported objective changes as each variable's active bound rises.
+    #[serde(skip)]
+    pub reduced_costs: Vec<f64>,
+    /// The same for each of the basis's rows.
+    #[serde(skip)]
+    pub prices: Vec<f64>,
+    /// The exchanges in a basis that crossover and the simplex method made, if they ran.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pivots: Option<usize>,
     /// If the semidefinite blocks are held as factors, how their slacks were shown to be semidefinite.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub slack_check: Option<SlackCheck>,
@@ -102,6 +120,12 @@ impl Solution {
             accuracy: Accuracy::UNKNOWN,
             certificate_error: None,
             unbounded: None,
+            largest_shares: Vec::new(),
+            conflict: None,
+            basis: None,
+            reduced_costs: Vec::new(),
+            prices: Vec::new(),
+            pivots: None,
             slack_check: None,
             iterations: 0,
             linear_solves: 0,

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::auto::Auto;
 use super::solver::{Settings, Solver};
+use super::vertex;
 
 /// The solver and when it stops. The keys of a config are the fields, all optional.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,6 +27,10 @@ pub struct ConicConfig {
     pub time_limit: Option<f64>,
     /// The solver; `auto` by default.
     pub solver: Named<dyn ConicSolver>,
+    /// Whether a linear program's answer is moved to a vertex, which has a basis, reduced costs and prices. By default it is not.
+    pub vertex: bool,
+    /// Whether an infeasible program's constraints are reduced to an irreducible conflict. By default they are not.
+    pub explain: bool,
 }
 
 impl Default for ConicConfig {
@@ -35,6 +40,8 @@ impl Default for ConicConfig {
             max_iterations: None,
             time_limit: None,
             solver: Named::new(Box::new(Auto::default())),
+            vertex: false,
+            explain: false,
         }
     }
 }
@@ -73,6 +80,18 @@ impl ConicConfig {
         }
     }
 
+    /// Sets whether the answer is a vertex.
+    #[must_use]
+    pub fn vertex(self, vertex: bool) -> Self {
+        Self { vertex, ..self }
+    }
+
+    /// Sets whether an infeasible program gets a conflict.
+    #[must_use]
+    pub fn explain(self, explain: bool) -> Self {
+        Self { explain, ..self }
+    }
+
     krylos_core::document_methods!();
 
     /// Refuses a tolerance or a limit that is out of range. Setting up calls this first.
@@ -109,12 +128,17 @@ impl ConicConfig {
                 self.solver.name()
             )));
         }
+        if self.vertex {
+            vertex::require_linear(&problem)?;
+        }
         space.agree(program.require_room(3, 20, "setting the program up"))?;
         let settings = Settings {
             tol: self.tol,
             max_iterations: self.max_iterations,
             time_limit: self.time_limit,
             solver: self.solver.clone(),
+            vertex: self.vertex,
+            explain: self.explain,
         };
         Solver::new(settings, problem, cancellation.clone())
     }

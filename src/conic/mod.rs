@@ -27,16 +27,20 @@ mod attempts;
 mod auto;
 mod by_products;
 mod config;
+mod conflict;
 mod first_order;
 mod interior_point;
 mod on_factors;
 mod plan;
 mod posed;
 mod solver;
+mod vertex;
 
 pub use config::ConicConfig;
 pub use krylos_program::rows::{NameList, Names, Problem, ProblemBuilder, Update};
-pub use krylos_program::{Accuracy, Cone, PathStep, Progress, SlackCheck, Solution, Status};
+pub use krylos_program::{Accuracy, Basis, BasisStatus, Cone, Conflict, Member, MemberKind, PathStep, Progress, SlackCheck, Solution, Status};
+#[doc(hidden)]
+pub use krylos_program::rounded;
 pub use solver::Solver;
 
 /// Files of programs, and of their solutions.

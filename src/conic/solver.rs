@@ -4,13 +4,15 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use krylos_core::{Cancellation, ErrorKind, Named, Result, join};
+use krylos_core::{Cancellation, Error, ErrorKind, Named, Result, join};
 use krylos_program::engine::{ConicSolver, Workspace};
 use krylos_program::rows::{Problem, RowPoint, Update, check_finite, check_length};
-use krylos_program::{Judge, Limits, Monitor, Point, Program, Progress, Solution, Status, Tracker};
+use krylos_program::{Basis, Judge, Limits, Monitor, Point, Program, Progress, Solution, Status, Tracker};
 use ndarray::ArcArray2;
 
-use super::attempts;
+use super::auto::Auto;
+use super::vertex::{self, Earlier};
+use super::{attempts, conflict};
 use super::interior_point::InteriorPoint;
 use super::posed::Posed;
 
@@ -28,11 +30,14 @@ pub(super) struct Settings {
     pub(super) max_iterations: Option<usize>,
     pub(super) time_limit: Option<f64>,
     pub(super) solver: Named<dyn ConicSolver>,
+    pub(super) vertex: bool,
+    pub(super) explain: bool,
 }
 
 /// A solver set up on a [`Problem`] by [`ConicConfig::setup`](super::ConicConfig::setup). It can solve any number of times.
 ///
-/// `admm` starts each solve from where the last one ended, and as a rule allocates nothing after its first.
+/// `admm` starts each solve from where the last one ended, and as a rule allocates nothing after its first. After a
+/// vertex, the simplex method starts from its basis.
 pub struct Solver<'a> {
     config: Settings,
     problem: Posed<'a>,
@@ -43,6 +48,7 @@ pub struct Solver<'a> {
     workspace: Option<Box<dyn Workspace<'a> + 'a>>,
     start: Option<RowPoint>,
     is_start_new: bool,
+    basis: Earlier,
     /// Whether forced zeros are known not to refute the problem.
     is_unrefuted: bool,
     solution: Solution,
@@ -76,6 +82,7 @@ impl<'a> Solver<'a> {
             workspace,
             start: None,
             is_start_new: false,
+            basis: Earlier::Nothing,
             is_unrefuted: false,
             setup_seconds: began.elapsed().as_secs_f64(),
         })
@@ -110,6 +117,9 @@ impl<'a> Solver<'a> {
         }
         (self.judge.0).update(problem.program(), update.has_matrices());
         self.is_unrefuted = false;
+        if is_reshaped || update.has_matrices() {
+            self.basis.change_matrix(is_reshaped);
+        }
         if let Some(mut workspace) = self.workspace.take().filter(|_| !has_other_cones)
             && workspace.update(problem, update.has_matrices())?
         {
@@ -130,7 +140,23 @@ impl<'a> Solver<'a> {
             .get_or_insert_with(|| RowPoint::zeros(&self.problem.given));
         start.x.copy_from_slice(x);
         start.y.copy_from_slice(y);
-        self.is_start_new = true;
+        (self.is_start_new, self.basis) = (true, Earlier::Nothing);
+        Ok(())
+    }
+
+    /// Makes the next solve of a linear program take simplex steps from this basis, so that its answer is a vertex. If the basis
+    /// turns out to be far from optimal, the solve starts afresh.
+    ///
+    /// # Errors
+    /// If the program is not linear, or the basis has other lengths.
+    pub fn warm_start_basis(&mut self, basis: &Basis) -> Result<()> {
+        let program = self.problem.get().program();
+        vertex::require_linear(self.problem())?;
+        let ([n, m], [columns, rows]) = ([program.variables(), program.rows()], [basis.columns.len(), basis.rows.len()]);
+        if [columns, rows] != [n, m] {
+            return Err(Error::shape(format_args!("the basis has {columns} columns and {rows} rows, but the problem has {n} and {m}")));
+        }
+        self.basis = Earlier::Basis(basis.by_constraint());
         Ok(())
     }
 
@@ -177,6 +203,7 @@ impl<'a> Solver<'a> {
                 .map(|most| most.saturating_sub(first.iterations)),
             time_limit: (self.config.time_limit)
                 .map(|limit| limit - first.setup_seconds - first.solve_seconds),
+            vertex: false,
             ..self.config.clone()
         };
         let mut solver = Self::new(
@@ -228,6 +255,7 @@ impl<'a> Solver<'a> {
             tol: config.tol,
             max_iterations: config.max_iterations,
             cancellation: self.cancellation.clone().time_limit(time_left),
+            vertex: config.vertex,
         };
         (self.solution.setup_seconds, self.setup_seconds) = (setup_seconds, 0.0);
         let mut monitor = monitor.map(|monitor| |progress: &Progress| monitor(progress));
@@ -255,6 +283,9 @@ impl<'a> Solver<'a> {
                 return search_for_ray(problem.program(), &mut tracker);
             }
             self.is_unrefuted = true;
+            if self.basis.resume(problem.program(), &mut tracker)? {
+                return Ok(());
+            }
             let setup = || {
                 tracker.cancellation().check()?;
                 config.solver.setup(problem, tracker.cancellation())
@@ -270,6 +301,13 @@ impl<'a> Solver<'a> {
                 return Err(error);
             }
         }
+        if config.vertex && matches!(self.basis, Earlier::Nothing) {
+            self.basis.cross_over(problem.program(), &mut tracker)?;
+        }
+        if config.explain {
+            let token = tracker.cancellation().clone();
+            conflict::explain(problem, &|part| status_of(part, config.tol, &token), &mut tracker)?;
+        }
         tracker.finish(self.lists_rows)?;
         for rows in [&mut self.solution.y, &mut self.solution.slack]
             .into_iter()
@@ -279,6 +317,19 @@ impl<'a> Solver<'a> {
         }
         Ok(())
     }
+}
+
+/// Solves a part of a problem, with the default solver.
+fn status_of(part: Problem, tol: f64, cancellation: &Cancellation) -> Result<Status> {
+    let config = Settings {
+        tol,
+        max_iterations: None,
+        time_limit: None,
+        solver: Named::new(Box::new(Auto::default())),
+        vertex: false,
+        explain: false,
+    };
+    Ok(Solver::new(config, part, cancellation.clone())?.without_rows().solve()?.status)
 }
 
 fn search_for_ray(program: &Program, tracker: &mut Tracker) -> Result<()> {

@@ -154,6 +154,7 @@ impl SdpConfig {
             x,
             accuracy: solution.accuracy,
             certificate_error: solution.certificate_error,
+            largest_shares: solution.largest_shares,
             outer_iterations: solution.iterations,
             inner_iterations: solution.inner_iterations,
             setup_seconds,

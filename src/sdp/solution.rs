@@ -37,6 +37,9 @@ pub struct Solution {
     /// reciprocal.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificate_error: Option<f64>,
+    /// For a certificate, the constraints or the blocks with the largest shares in it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub largest_shares: Vec<krylos_program::Member>,
     /// Interior-point iterations.
     pub outer_iterations: usize,
     /// Iterations of the iterative Newton solvers, in all.

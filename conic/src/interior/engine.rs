@@ -66,7 +66,7 @@ impl SparseEngine {
             &form,
             &mut newton,
             (is_homogeneous, start.as_ref()),
-            self.polishes,
+            self.polishes && !tracker.wants_vertex(),
             tracker,
         );
         let [solves, factorizations] = newton.counts;

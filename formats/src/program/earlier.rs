@@ -7,7 +7,7 @@ use krylos_program::Solution;
 use krylos_program::rows::{Problem, RowPoint};
 
 use super::source::{Source, has_ending, wants_csdp_layout};
-use super::{complex, json, npz};
+use super::{complex, json, npz, vertex};
 use crate::binary::read_whole;
 use crate::numpy::{self, Arrays};
 use crate::scan::Input;
@@ -27,14 +27,23 @@ impl Source {
         }
     }
 
-    /// The same for any solution. If the point has factors, it is for `warm_start_factors`.
+    /// The same for any solution. If the point has factors, it is for `warm_start_factors`, and a basis is for
+    /// `warm_start_basis`.
     pub fn read_start(&self, path: impl AsRef<Path>) -> Result<RowPoint> {
         let (path, input) = (path.as_ref(), Input::open_packed(path.as_ref())?);
         let start = match numpy::is_archive(input.head()) {
-            true => read_whole(input).and_then(|bytes| self.start_in(&Arrays::new(&bytes)?)),
-            false => self.start_of(json::read(input, path)?),
+            true => read_whole(input).and_then(|bytes| {
+                let arrays = Arrays::new(&bytes)?;
+                Ok((self.start_in(&arrays)?, vertex::read_numbered(&arrays)?))
+            }),
+            false => {
+                let (arrays, basis) = json::read(input, path)?;
+                self.start_of(arrays).map(|start| (start, basis))
+            }
         };
-        start.map_err(|error| error.at(path.display()))
+        let (mut start, basis) = start.map_err(|error| error.at(path.display()))?;
+        start.basis = basis;
+        Ok(start)
     }
 
     fn start_of(&self, given: Vec<(String, Vec<f64>)>) -> Result<RowPoint> {
@@ -105,7 +114,8 @@ impl Source {
         let report = serde_json::to_value(&blank).map_err(Error::config)?;
         let arrays = self.arrays(&blank)?;
         let is_written = |key: &String| {
-            ["certificate_error", "slack_check"].contains(&key.as_str())
+            ["certificate_error", "slack_check", "largest_shares", "conflict"].contains(&key.as_str())
+                || vertex::has_key(key)
                 || report.get(key).is_some()
                 || self.name_lists().iter().any(|list| list.0 == key)
                 || arrays.iter().any(|array| array.0 == key)
@@ -123,10 +133,12 @@ impl Source {
             let fixed = npz::REPORT
                 .into_iter()
                 .chain(npz::ERRORS)
+                .chain(npz::CONFLICT)
                 .chain(lists.iter().map(|list| list.0));
             fixed
                 .chain(self.layout.names())
                 .any(|own| own == name.trim_end_matches("_imag"))
+                || vertex::has_key(name)
                 || npz::block_names(&cones).any(|own| own.0 == *name)
         };
         let mut worst = 0.0_f64;

@@ -9,7 +9,8 @@ use krylos_core::memory::ensure_memory;
 use krylos_core::{Error, Result};
 use serde_json::Value;
 
-use krylos_program::Solution;
+use super::vertex;
+use krylos_program::{Basis, Solution};
 use krylos_program::rows::NameList;
 
 pub(super) fn write(
@@ -25,9 +26,13 @@ pub(super) fn write(
             write!(sink, ",\n  \"{key}\": ")?;
             serde_json::to_writer(&mut *sink, list)?;
         }
-        for (name, array) in arrays {
+        for (name, array) in arrays.iter().map(|array| (array.0, &array.1[..])).chain(vertex::arrays(solution)) {
             write!(sink, ",\n  \"{name}\": ")?;
             serde_json::to_writer(&mut *sink, array)?;
+        }
+        if let Some(basis) = &solution.basis {
+            sink.write_all(b",\n  \"basis\": ")?;
+            serde_json::to_writer(&mut *sink, basis)?;
         }
         sink.write_all(b"\n}\n")
     })
@@ -52,10 +57,12 @@ pub(super) fn read_object(input: Input, path: &Path) -> Result<serde_json::Map<S
     })
 }
 
-/// Every list of numbers in the file's object, by its key.
-pub(super) fn read(input: Input, path: &Path) -> Result<Vec<(String, Vec<f64>)>> {
-    let mut arrays = Vec::new();
-    for (key, value) in read_object(input, path)? {
+/// Every list of numbers in the file's object, by its key, and its basis if it has one.
+pub(super) fn read(input: Input, path: &Path) -> Result<(Vec<(String, Vec<f64>)>, Option<Basis>)> {
+    let (mut arrays, mut object) = (Vec::new(), read_object(input, path)?);
+    let basis = object.remove("basis").map(serde_json::from_value).transpose();
+    let basis = basis.map_err(|cause| Error::input(cause).at("basis").at(path.display()))?;
+    for (key, value) in object {
         let numbers = value
             .as_array()
             .and_then(|items| items.iter().map(Value::as_f64).collect());
@@ -70,5 +77,5 @@ pub(super) fn read(input: Input, path: &Path) -> Result<Vec<(String, Vec<f64>)>>
             None => {}
         }
     }
-    Ok(arrays)
+    Ok((arrays, basis.flatten()))
 }

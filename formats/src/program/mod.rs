@@ -20,6 +20,7 @@ mod sedumi;
 mod source;
 pub mod standard;
 mod unread;
+mod vertex;
 mod warnings;
 mod write;
 

@@ -9,10 +9,12 @@ use krylos_program::Solution;
 use krylos_program::rows::{NameList, RowPoint};
 use krylos_program::standard::Cone;
 
+use super::vertex;
 use crate::numpy::{Arrays, Dense, Member, write_archive};
 
 pub(super) const ERRORS: [&str; 3] = ["pinf", "dinf", "gap"];
 pub(super) const REPORT: [&str; 3] = ["status", "primal_objective", "dual_objective"];
+pub(super) const CONFLICT: [&str; 2] = ["conflict_rows", "conflict_columns"];
 
 /// The name of each block's array.
 pub(super) fn block_names(cones: &[Cone]) -> impl Iterator<Item = (String, Cone)> {
@@ -53,11 +55,18 @@ pub(super) fn write(
             Member::Texts(vec![list.len()], list.iter().collect()),
         )
     }));
-    members.extend(
-        arrays
-            .iter()
-            .map(|(name, array)| (name.to_string(), Member::Numbers(vec![array.len()], array))),
-    );
+    let statuses = Vec::from_iter(solution.basis.iter().flat_map(vertex::numbered));
+    let arrays = arrays.iter().chain(&statuses).map(|array| (array.0, &array.1[..]));
+    for (name, array) in arrays.chain(vertex::arrays(solution)) {
+        members.push((name.into(), Member::Numbers(vec![array.len()], array)));
+    }
+    let labels = solution.conflict.iter().flat_map(|conflict| {
+        [Vec::from_iter(conflict.rows().map(|own| own.label())), Vec::from_iter(conflict.columns().map(|own| own.label()))]
+    });
+    let labels = Vec::from_iter(labels);
+    for (&key, list) in CONFLICT.iter().zip(&labels) {
+        members.push((key.into(), Member::Texts(vec![list.len()], list.iter().map(String::as_str).collect())));
+    }
 
     let has_matrices = !cones.is_empty() && (solution.has_factors() || !solution.y.is_empty());
     let factors = if has_matrices {

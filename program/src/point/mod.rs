@@ -10,7 +10,7 @@ pub(crate) use piece::{Outside, sample};
 
 use krylos_dense::packed;
 
-use crate::Program;
+use crate::{BasisStatus, Program};
 
 /// Values for a [`Program`]'s variables and multipliers.
 ///
@@ -26,6 +26,8 @@ pub struct Point {
     pub matrices: Vec<Vec<Piece>>,
     /// In place of all those, each semidefinite block as a factor.
     pub factors: Vec<Factor>,
+    /// For a vertex, the status of each constraint.
+    pub basis: Option<Vec<BasisStatus>>,
     /// For each constraint, the value in its set from which the judge measured it.
     pub(crate) slack: Vec<f64>,
 }
@@ -37,8 +39,7 @@ impl Point {
             x: vec![0.0; program.variables()],
             y: vec![0.0; program.lower.len()],
             matrices: vec![Vec::new(); program.matrices().count()],
-            factors: Vec::new(),
-            slack: Vec::new(),
+            ..Self::default()
         }
     }
 

@@ -146,7 +146,7 @@ impl Reduction {
 /// A program with the reductions that have been made to it.
 pub struct Presolved<'p> {
     original: &'p Program<'p>,
-    reduced: Option<Program<'static>>,
+    pub(crate) reduced: Option<Program<'static>>,
     applied: Vec<Reduction>,
     pub(crate) postsolve: Postsolve,
     /// A ray of the original, if the data were seen to contradict each other.

@@ -1,11 +1,11 @@
 //! The stack of records that takes a point of the reduced program back to the given one.
 
-use crate::{Point, Program};
+use crate::{BasisStatus, Point, Program};
 
 /// The way back over one step of presolve. It holds all the data that it needs.
 pub(super) trait Record: Send {
     /// Makes a point of the program after the step one of the program before it. `reach` is 1 for a
-    /// point, and 0 for a ray, which ignores costs and bounds.
+    /// point, and 0 for a ray, which ignores costs and bounds. A vertex stays one, with its basis.
     fn undo(&self, point: &mut Point, reach: f64);
 }
 
@@ -54,7 +54,7 @@ impl Postsolve {
     }
 }
 
-/// Rows and variables were dropped, added or moved. Those that were dropped get zeros.
+/// Rows and variables were dropped, added or moved. Those that were dropped get zeros, and are basic until their own record says otherwise.
 pub(super) struct Renumber {
     /// The variables and the rows before the step.
     shape: [usize; 2],
@@ -74,20 +74,29 @@ impl Renumber {
     }
 }
 
+impl Renumber {
+    /// The earlier program's vector for a `later` one of the constraints, which has so many `variables`.
+    fn spread<T: Copy>(&self, later: &[T], variables: usize, absent: T) -> Vec<T> {
+        let [n, m] = self.shape;
+        let mut earlier = vec![absent; m + n];
+        for (&j, &value) in self.variables.iter().zip(&later[later.len() - variables..]) {
+            earlier[m + j as usize] = value;
+        }
+        for &[row, earlier_row] in &self.rows {
+            earlier[earlier_row as usize] = later[row as usize];
+        }
+        earlier
+    }
+}
+
 impl Record for Renumber {
     fn undo(&self, point: &mut Point, _: f64) {
-        let [n, m] = self.shape;
-        let (mut x, mut y) = (vec![0.0; n], vec![0.0; m + n]);
-        let values = point
-            .x
-            .iter()
-            .zip(&point.y[point.y.len() - point.x.len()..]);
-        for (&j, (&value, &multiplier)) in self.variables.iter().zip(values) {
-            (x[j as usize], y[m + j as usize]) = (value, multiplier);
+        let mut x = vec![0.0; self.shape[0]];
+        (self.variables.iter().zip(&point.x)).for_each(|(&j, &value)| x[j as usize] = value);
+        point.y = self.spread(&point.y, point.x.len(), 0.0);
+        if let Some(basis) = &mut point.basis {
+            *basis = self.spread(basis, point.x.len(), BasisStatus::Basic);
         }
-        for &[later, earlier] in &self.rows {
-            y[earlier as usize] = point.y[later as usize];
-        }
-        (point.x, point.y) = (x, y);
+        point.x = x;
     }
 }

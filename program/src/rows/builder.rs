@@ -120,6 +120,13 @@ impl<'a> ProblemBuilder<'a> {
         self
     }
 
+    /// Names the cones that start at these rows, which must ascend.
+    #[doc(hidden)]
+    pub fn cone_names(mut self, names: impl Iterator<Item = (usize, String)>) -> Self {
+        self.names.cones = names.collect();
+        self
+    }
+
     /// Sets q.
     pub fn linear(mut self, q: impl AsRef<[f64]>) -> Result<Self> {
         check_length("q", q.as_ref(), self.variables, "variable")?;

@@ -9,6 +9,7 @@ mod convexity;
 mod crossed;
 mod factors;
 mod layout;
+mod members;
 mod names;
 mod point;
 mod problem;

@@ -65,6 +65,8 @@ pub struct Names {
     pub(super) rows: Arc<NameList>,
     /// The first of the rows that are bounds, and the variable of each.
     pub(super) bounds: (usize, Arc<[u32]>),
+    /// The first row of each cone that has a name, ascending, with that name.
+    pub(super) cones: Arc<[(usize, String)]>,
 }
 
 impl Names {
@@ -85,11 +87,22 @@ impl Names {
 
     /// Row `i`, likewise. A row that holds the bounds of a named variable is called as that is.
     pub fn row(&self, i: usize) -> impl Display {
-        let (first, variables) = &self.bounds;
-        match i.checked_sub(*first).and_then(|at| variables.get(at)) {
-            Some(&j) if !self.columns.is_empty() => label("variable", &self.columns, j as usize),
+        match self.bounded_by(i) {
+            Some(j) if !self.columns.is_empty() => label("variable", &self.columns, j),
             _ => label("row", &self.rows, i),
         }
+    }
+
+    /// The variable whose bounds this row holds, if it holds any.
+    pub(super) fn bounded_by(&self, row: usize) -> Option<usize> {
+        let (first, variables) = &self.bounds;
+        Some(*variables.get(row.checked_sub(*first)?)? as usize)
+    }
+
+    /// That of the cone from this row: its own, or else that row's.
+    pub(super) fn cone(&self, row: usize) -> Option<&str> {
+        let at = self.cones.binary_search_by_key(&row, |cone| cone.0);
+        at.map_or(self.rows.get(row), |at| Some(&self.cones[at].1))
     }
 
     /// Refuses a q that is not finite.

@@ -4,6 +4,7 @@ use krylos_core::prefault;
 use ndarray::ArcArray2;
 
 use super::problem::Problem;
+use crate::Basis;
 
 /// Values for a problem's variables and multipliers.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +19,8 @@ pub struct RowPoint {
     /// For a warm start, a factor V of each semidefinite cone's −y = VV'. If there are any, `y` has only the other
     /// rows, and `slack` is empty.
     pub factors: Vec<ArcArray2<f64>>,
+    /// For a warm start that was read from a vertex's file, its basis.
+    pub basis: Option<Basis>,
 }
 
 impl RowPoint {
@@ -28,7 +31,7 @@ impl RowPoint {
             x: vec![0.0; problem.variables()],
             y: rows(),
             slack: rows(),
-            factors: Vec::new(),
+            ..Self::default()
         }
     }
 

@@ -74,6 +74,11 @@ impl<'a> Problem<'a> {
         self.layout.rows()
     }
 
+    /// Whether it is a linear program whose A has entries, and so can have a vertex.
+    pub fn is_linear(&self) -> bool {
+        self.program.is_linear_or_semidefinite() && self.program.cones().next().is_none()
+    }
+
     /// The names of the variables and the rows, as far as they have any.
     pub fn names(&self) -> &Names {
         &self.names

@@ -27,6 +27,10 @@ impl<'t> Tracker<'t> {
             solution.certificate_error,
             solution.unbounded,
         ) = ("", None, None);
+        (solution.conflict, solution.basis, solution.pivots) = (None, None, None);
+        solution.largest_shares.clear();
+        solution.reduced_costs.clear();
+        solution.prices.clear();
         solution.warnings.clear();
         Self {
             problem,
@@ -37,6 +41,7 @@ impl<'t> Tracker<'t> {
             limits,
             began: Instant::now(),
             postsolve: Postsolve::default(),
+            reduced: None,
             solver: "none",
             note: String::new(),
             step: PathStep::default(),
@@ -77,6 +82,7 @@ impl<'t> Tracker<'t> {
 
     /// Ends the solve, and completes the solution. Its y and slack are left empty unless `lists_rows`.
     pub fn finish(mut self, lists_rows: bool) -> Result<()> {
+        self.list_largest_shares()?;
         let mut status = self.outcome.or(self.limit()).unwrap_or(Status::Stalled);
         let refutation = self.refutation.take().filter(|_| !status.is_infeasible());
         if self.solution.solver.is_empty() || refutation.is_some() {

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use krylos_core::{Result, Space};
+use krylos_core::{Result, Space, counted};
 
+use super::vertex::Reduced;
 use super::{Centre, FAR_FROM_ORIGIN, Tracker};
 use crate::budget::{Budget, Effort};
 use crate::judge::Origin;
@@ -135,6 +136,13 @@ impl Tracker<'_> {
     pub fn enter(&mut self, presolved: &mut Presolved) -> Result<()> {
         self.postsolve = std::mem::take(&mut presolved.postsolve);
         presolved.notes.iter().for_each(|note| self.note(note));
+        let reduced = presolved.reduced.as_ref();
+        if let Some(program) = reduced.filter(|program| program.cones().next().is_none() && self.is_monitored()) {
+            let [variables, rows] = [(program.variables(), "variable"), (program.rows(), "constraint")].map(|own| counted(own.0, own.1));
+            self.note(&format!("presolve leaves {variables}, {rows} and {}", counted(program.entry_count(), "nonzero")));
+        }
+        let kept = reduced.filter(|_| self.wants_vertex()).cloned();
+        self.reduced = kept.map(|program| Reduced { program, best: None });
         presolved
             .ray
             .take()
@@ -157,11 +165,18 @@ impl Tracker<'_> {
         is_reported: bool,
         origin: Origin,
     ) -> Result<f64> {
+        let copy = self.reduced.as_ref().map(|_| point.clone());
         self.postsolve.restore(&mut point, 1.0);
         *self.candidate = point;
         let error = self.judge_candidate(is_reported, origin);
         *self.candidate = Point::default();
-        error
+        let error = error?;
+        if let (Some(Reduced { best, .. }), Some(copy)) = (&mut self.reduced, copy)
+            && best.as_ref().is_none_or(|best| error < best.1)
+        {
+            *best = Some((copy, error));
+        }
+        Ok(error)
     }
 
     /// Proposes a point of the reduced program whose complementarity is exact, but for rounding. Says whether
@@ -176,6 +191,7 @@ impl Tracker<'_> {
     pub fn snap(&mut self) -> Result<()> {
         if self.outcome == Some(Status::Optimal)
             && !self.is_polished
+            && !self.wants_vertex()
             && self.solution.point.factors.is_empty()
             && self.problem.program().intervals().next().is_some()
         {
@@ -191,7 +207,7 @@ impl Tracker<'_> {
         self.judge_rays(ray)
     }
 
-    fn judge_rays(&mut self, ray: Point) -> Result<()> {
+    pub(super) fn judge_rays(&mut self, ray: Point) -> Result<()> {
         *self.candidate = ray;
         if !self.judge_ray(true)? {
             self.judge_ray(false)?;

@@ -1,7 +1,9 @@
 //! The one place where a solve's status is set. Engines only propose points and rays.
 
+mod blame;
 mod course;
 mod engines;
+mod vertex;
 
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -39,6 +41,8 @@ pub struct Limits {
     pub max_iterations: Option<usize>,
     /// With the deadline.
     pub cancellation: Cancellation,
+    /// Whether it goes on from an optimal point to a vertex.
+    pub vertex: bool,
 }
 
 /// Has what an engine finds judged on the problem as given, keeps the best, and knows the limits.
@@ -54,6 +58,7 @@ pub struct Tracker<'t> {
     began: Instant,
     /// The way back from the program that an engine was last given.
     postsolve: Postsolve,
+    reduced: Option<vertex::Reduced>,
     solver: &'static str,
     note: String,
     step: PathStep,

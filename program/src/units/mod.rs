@@ -120,6 +120,18 @@ impl Units {
         }
     }
 
+    /// Those of a [part](crate::rows::Problem::part) with these `constraints`, of which so many are `rows`.
+    #[must_use]
+    pub fn of_part(&self, constraints: &[usize], rows: usize) -> Self {
+        let of = |constraints: &[usize]| constraints.iter().map(|&k| self.of_constraint(k)).collect();
+        Self {
+            rows: of(&constraints[..rows]),
+            columns: of(&constraints[rows..]),
+            objective: self.objective,
+            curvatures: Vec::new(),
+        }
+    }
+
     /// The units that the variables and the rows were given in, with the objective's own.
     #[must_use]
     pub fn as_given(&self, program: &Program) -> Self {

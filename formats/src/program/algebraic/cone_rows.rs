@@ -30,11 +30,15 @@ pub(crate) struct ConeRows {
     pub(super) cones: Vec<(Cone, usize)>,
     pub(super) entries: Vec<(u32, u32, f64)>,
     pub(super) vertex: Vec<f64>,
+    /// The first row of each, with its name.
+    pub(super) names: Vec<(usize, String)>,
 }
 
 impl ConeRows {
     /// Adds a cone with a row for each of the `forms`.
-    pub(crate) fn push(&mut self, cone: Cone, forms: &[Affine]) -> Result<()> {
+    pub(crate) fn push(&mut self, name: &[u8], cone: Cone, forms: &[Affine]) -> Result<()> {
+        reserve(&mut self.names, 1)?;
+        self.names.push((self.vertex.len(), String::from_utf8_lossy(name).into_owned()));
         reserve(&mut self.cones, 1)?;
         reserve(&mut self.vertex, forms.len())?;
         self.cones.push((cone, forms.len()));

@@ -8,6 +8,7 @@ use crate::program::algebraic::{Affine, ConeRows};
 use crate::scan::Quoted;
 
 pub(super) struct ConeSection {
+    name: Vec<u8>,
     cone: Cone,
     is_dual: bool,
     /// The header's.
@@ -18,7 +19,7 @@ pub(super) struct ConeSection {
 impl ConeSection {
     /// Takes the header's words after `CSECTION`.
     pub(super) fn new(words: &[&[u8]], line: u64) -> Result<Self> {
-        let [_, parameter @ .., kind] = words else {
+        let [name, parameter @ .., kind] = words else {
             return Err(Error::input(
                 "the header of a cone is `CSECTION name parameter type`",
             ));
@@ -48,6 +49,7 @@ impl ConeSection {
             }
         };
         Ok(Self {
+            name: name.to_vec(),
             cone,
             is_dual,
             line,
@@ -98,6 +100,6 @@ impl ConeSection {
                 )));
             }
         };
-        rows.push(self.cone, &forms)
+        rows.push(&self.name, self.cone, &forms)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::records::{Absorb, Absorbed, Combine, Fix, Force, Merge, Split};
 use super::{CROSSED, Constraint, Draft, ROUNDING, scaled};
+use crate::BasisStatus;
 
 /// A sum below this share of its terms is zero.
 const CANCELLED: f64 = 1e-14;
@@ -106,9 +107,12 @@ impl Draft<'_> {
         self.constant += value * (cost + 0.5 * value * self.p.get(variable, variable));
         (curvature.iter()).for_each(|&(j, entry)| self.q[j] += entry * value);
         self.remove_variable(variable);
+        let [lower, upper] = self.bounds(variable);
+        let side = [lower, upper].iter().position(|&bound| bound == value);
         self.postsolve.push(Fix {
             variable,
             value,
+            status: (lower != upper).then_some(side.map_or(BasisStatus::Free, BasisStatus::at)),
             cost,
             curvature,
             column,

@@ -17,6 +17,8 @@
 
 mod auto;
 pub mod conic;
+#[cfg(feature = "good_lp")]
+pub mod good_lp;
 pub mod sdp;
 pub mod study;
 

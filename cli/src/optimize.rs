@@ -133,7 +133,8 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
             false => solver.warm_start_factors(&start.x, &start.y, start.factors),
         }?;
         // A solver that is named runs, unless a vertex is asked for.
-        let takes_basis = config.vertex || arguments.solver.is_none() && solver.problem().is_linear();
+        let takes_basis =
+            config.vertex || arguments.solver.is_none() && solver.problem().is_linear();
         if let Some(basis) = start.basis.filter(|_| takes_basis) {
             solver.warm_start_basis(&basis).map_err(locate)?;
         }
@@ -267,18 +268,29 @@ fn summary(solution: &Solution, names: &Names) -> String {
             "the factor has rank {rank}, and the Lanczos process shows the slack semidefinite\n"
         ),
     });
-    let mut counts = vec![counted(*iterations, "iteration"), counted(*linear_solves, "linear solve"), counted(*factorizations, "factorisation")];
+    let mut counts = vec![
+        counted(*iterations, "iteration"),
+        counted(*linear_solves, "linear solve"),
+        counted(*factorizations, "factorisation"),
+    ];
     counts.retain(|_| *iterations > 0 || solution.pivots.is_none());
     counts.extend(solution.pivots.map(|pivots| counted(pivots, "pivot")));
     let last = counts.pop().unwrap_or_default();
     let and = if counts.is_empty() { "" } else { " and " };
     let findings = match &solution.conflict {
         Some(conflict) => findings::conflict(conflict),
-        None => findings::shares(*status, &solution.largest_shares) + &findings::prices(solution, names),
+        None => {
+            findings::shares(*status, &solution.largest_shares) + &findings::prices(solution, names)
+        }
     };
     format!(
         "\n{status} by {solver}, after {}{and}{last}\n{factor}{}",
         counts.join(", "),
-        program::summary(*status, &solution.accuracy, (solution.certificate_error, &findings), seconds)
+        program::summary(
+            *status,
+            &solution.accuracy,
+            (solution.certificate_error, &findings),
+            seconds
+        )
     )
 }

@@ -189,7 +189,10 @@ fn summary(solution: &Solution) -> String {
         program::summary(
             solution.status,
             &solution.accuracy,
-            (solution.certificate_error, &findings::shares(solution.status, &solution.largest_shares)),
+            (
+                solution.certificate_error,
+                &findings::shares(solution.status, &solution.largest_shares)
+            ),
             seconds
         )
     )

@@ -43,7 +43,10 @@ impl BasisStatus {
 ///
 /// Bounds on variables count with their variables, and not among the rows.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table with the lists `columns` and `rows`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table with the lists `columns` and `rows`"
+)]
 pub struct Basis {
     /// That of each variable.
     pub columns: Vec<BasisStatus>,

@@ -96,12 +96,16 @@ pub struct Conflict {
 impl Conflict {
     /// The rows and the cones.
     pub fn rows(&self) -> impl Iterator<Item = &Member> {
-        self.members.iter().filter(|member| member.kind != MemberKind::Bounds)
+        self.members
+            .iter()
+            .filter(|member| member.kind != MemberKind::Bounds)
     }
 
     /// The variables whose bounds take part.
     pub fn columns(&self) -> impl Iterator<Item = &Member> {
-        self.members.iter().filter(|member| member.kind == MemberKind::Bounds)
+        self.members
+            .iter()
+            .filter(|member| member.kind == MemberKind::Bounds)
     }
 }
 
@@ -109,7 +113,10 @@ impl Serialize for Conflict {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("rows", &Vec::from_iter(self.rows().map(Member::label)))?;
-        map.serialize_entry("columns", &Vec::from_iter(self.columns().map(Member::label)))?;
+        map.serialize_entry(
+            "columns",
+            &Vec::from_iter(self.columns().map(Member::label)),
+        )?;
         if !self.irreducible {
             map.serialize_entry("irreducible", &false)?;
         }

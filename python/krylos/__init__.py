@@ -5,7 +5,8 @@
 - `Preconditioner` is one of ours as a SciPy `LinearOperator`.
 - `krylos.linalg` replaces the iterative solvers and eigensolvers of `scipy.sparse.linalg`.
 - `krylos.optimize` solves linear, quadratic and conic programs.
-- `krylos.cvxpy` and `krylos.qpsolvers`, imported by name, plug into those packages.
+- `krylos.cvxpy`, `krylos.qpsolvers`, `krylos.pulp` and `krylos.linopy`, imported by name, plug into
+  those packages.
 """
 
 from . import linalg, optimize

@@ -60,7 +60,9 @@ class Problem:
         p: Operator | None,
         q: _Array,
         constant: float,
-        rows: Sequence[tuple[Operator, _Array, _Array | str]],
+        constraints: tuple[
+            Sequence[tuple[Operator, _Array, _Array | str]], Sequence[_Array] | None
+        ],
         names: Sequence[Sequence[str] | None],
         curvature_tolerance: float | None,
     ) -> Self: ...
@@ -88,13 +90,15 @@ class ConicSolver:
         self, vectors: Sequence[_Array | None], p: Operator | None, a: Operator | None
     ) -> None: ...
     def warm_start(self, x: _Array, y: _Array) -> None: ...
+    def warm_start_basis(self, numbers: Sequence[_Array]) -> None: ...
     def warm_start_factors(
         self, x: _Array, scalar_y: _Array, factors: Sequence[_Array]
     ) -> None: ...
     def solve(
         self, monitor: _Monitor | None
-    ) -> tuple[str, _Array, _Rows | None, Answer | None]: ...
+    ) -> tuple[str, _Array, _Findings, _Rows | None, Answer | None]: ...
 
+_Findings = tuple[tuple[list[_Array], list[_Array]] | None, str | None]
 _Rows = tuple[_Array, _Array, list[tuple[str, _Array]]]
 
 @final

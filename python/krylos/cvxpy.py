@@ -1,8 +1,9 @@
 """Krylos as a solver for CVXPY: `register()`, and then `problem.solve(solver="KRYLOS")`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import cvxpy
 import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse
@@ -18,7 +19,7 @@ from ._settings import encode
 from ._threads import limited
 from .optimize._problem import Cone
 
-__all__ = ["Krylos", "register"]
+__all__ = ["Krylos", "conflict", "register"]
 
 _STATUSES = {
     "optimal": keys.OPTIMAL,
@@ -157,6 +158,70 @@ class Krylos(ConicSolver):  # type: ignore[misc]
         value = solution.primal_objective + inverse_data[keys.OFFSET]
         variables = {inverse_data[self.VAR_ID]: solution.x.copy()}
         return Solution(status, value, variables, duals, attributes)
+
+
+def conflict(problem: Any, **options: Any) -> list[Any]:
+    """Solves a model and, if it is infeasible, gives those of its constraints that conflict.
+
+    Their elements that take part are an irreducible set, together with any attributes of the
+    variables, such as `nonneg`. Each `dual_value` is then nonzero at just those elements. If only
+    the domain of an atom conflicts, whole constraints are given, or those of the objective's
+    domain. The list is empty if the model is feasible. The options are those of `problem.solve`.
+
+    Raises:
+        cvxpy.SolverError: If the solve does not show whether the model is feasible.
+
+    Example:
+        >>> import cvxpy as cp, numpy as np
+        >>> import krylos.cvxpy
+        >>> x = cp.Variable(3, nonneg=True)
+        >>> need, room, total = x >= [1, 5, 2], x <= 4, cp.sum(x) <= 20
+        >>> found = krylos.cvxpy.conflict(cp.Problem(cp.Minimize(0), [need, room, total]))
+        >>> [each.id for each in found] == [need.id, room.id], np.flatnonzero(need.dual_value)
+        (True, array([1]))
+    """
+
+    def is_infeasible(model: Any, solver: Krylos) -> bool:
+        model.solve(solver=solver, **options)
+        if model.status not in (keys.OPTIMAL, keys.UNBOUNDED, keys.INFEASIBLE):
+            raise cvxpy.SolverError(f"the solve ended as {model.status}")
+        return bool(model.status == keys.INFEASIBLE)
+
+    def conflicts(constraints: list[Any], solver: Krylos) -> bool:
+        nothing = cvxpy.Minimize(1)
+        return bool(constraints) and is_infeasible(cvxpy.Problem(nothing, constraints), solver)
+
+    marking = _Marking(explain=True)
+    if not is_infeasible(problem, marking):
+        return []
+    found = [each for each in problem.constraints if _is_marked(each)]
+    parts = [problem.objective, *problem.constraints]
+    if all(argument.is_affine() for part in parts for argument in part.args):
+        return found
+    # What CVXPY adds for an atom belongs to no constraint, so those that are marked may not do.
+    if not conflicts(found, Krylos()):
+        found = [*problem.constraints, *problem.objective.expr.domain]
+        for member in found[::-1]:
+            rest = [each for each in found if each is not member]
+            found = rest if conflicts(rest, Krylos()) else found
+    conflicts(found, marking)
+    return found
+
+
+def _is_marked(constraint: Any) -> bool:
+    return any(np.any(dual.value) for dual in constraint.dual_variables)
+
+
+class _Marking(Krylos):
+    """Gives each member of a conflict its share as its dual value, and all else zero."""
+
+    def invert(self, solution: optimize.Solution, inverse_data: Any) -> Solution:
+        if solution.conflict:
+            marks = np.zeros(len(solution.y))
+            for member in solution.conflict.members:
+                marks[member.index] = -(member.share or 1.0)
+            solution = replace(solution, y=marks)
+        return super().invert(solution, inverse_data)
 
 
 def _cones(dims: Any) -> list[Cone]:

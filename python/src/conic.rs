@@ -13,6 +13,7 @@ use pyo3::prelude::*;
 use crate::answer::{self, Answer, Output, Rows as Listed};
 use crate::callable::Callable;
 use crate::convert::{exception, exclusive, to_json};
+use crate::findings::{self, Findings, findings};
 use crate::interrupt::Interrupt;
 use crate::operator::Operator;
 use crate::pool;
@@ -22,6 +23,15 @@ type Compressed<'py> = (
     Bound<'py, PyArray1<usize>>,
     Bound<'py, PyArray1<u32>>,
     Output<'py>,
+);
+
+/// The report, x, the findings, the rows unless they are put off, and what gives them and the factors on demand.
+type Solved<'py> = (
+    String,
+    Output<'py>,
+    Findings<'py>,
+    Option<Listed<'py>>,
+    Option<Answer>,
 );
 
 /// Consecutive rows of a program.
@@ -47,11 +57,11 @@ impl Problem {
         p: Option<&Operator>,
         q: Input,
         constant: f64,
-        rows: Vec<Rows>,
+        constraints: (Vec<Rows>, Option<[Input; 2]>),
         names: [Option<Vec<String>>; 2],
         curvature_tolerance: Option<f64>,
     ) -> PyResult<Self> {
-        let (py, q) = (q.py(), q.as_slice()?);
+        let (py, q, (rows, bounds)) = (q.py(), q.as_slice()?, constraints);
         let linear = conic::Problem::builder(q.len()).linear(q);
         let mut builder =
             (linear.and_then(|linear| linear.constant(constant))).map_err(exception)?;
@@ -78,6 +88,9 @@ impl Problem {
                     builder.cones(&config::from_json::<Vec<(Cone, usize)>>(cones)?, a, lower)
                 })?,
             };
+        }
+        if let Some([lower, upper]) = &bounds {
+            builder = (builder.bounds(lower.as_slice()?, upper.as_slice()?)).map_err(exception)?;
         }
         let inner = pool::run(py, &[], || builder.build())?;
         Ok(Self {
@@ -271,6 +284,13 @@ impl ConicSolver {
         (solver.warm_start(x.as_slice()?, y.as_slice()?)).map_err(exception)
     }
 
+    fn warm_start_basis(&self, numbers: [PyReadonlyArray1<u8>; 2]) -> PyResult<()> {
+        let basis = findings::basis(numbers)?;
+        exclusive(&self.inner)?
+            .warm_start_basis(&basis)
+            .map_err(exception)
+    }
+
     fn warm_start_factors(
         &self,
         x: Input,
@@ -285,12 +305,7 @@ impl ConicSolver {
         (solver.warm_start_factors(x.as_slice()?, scalar_y.as_slice()?, factors)).map_err(exception)
     }
 
-    /// The report, x, the rows unless they are put off, and what gives them and the factors on demand.
-    fn solve<'py>(
-        &self,
-        py: Python<'py>,
-        monitor: Option<Py<PyAny>>,
-    ) -> PyResult<(String, Output<'py>, Option<Listed<'py>>, Option<Answer>)> {
+    fn solve<'py>(&self, py: Python<'py>, monitor: Option<Py<PyAny>>) -> PyResult<Solved<'py>> {
         let (solver, monitor) = (&mut *exclusive(&self.inner)?, monitor.map(Callable::new));
         let (solution, arrays, answer) = pool::run(py, &self.interrupt, || {
             let solution = match &monitor {
@@ -315,6 +330,7 @@ impl ConicSolver {
         Ok((
             report,
             x,
+            findings(py, &solution)?,
             (!is_put_off).then(|| answer::rows(py, solution, arrays)),
             answer,
         ))

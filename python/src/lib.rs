@@ -21,6 +21,7 @@ mod callable;
 mod conic;
 mod convert;
 mod eigen;
+mod findings;
 mod fixed_point;
 mod functions;
 mod interrupt;

@@ -8,9 +8,12 @@ import pytest
 
 import krylos
 import krylos.cvxpy
+import krylos.linopy
+import krylos.pulp
 import krylos.qpsolvers
 
 MODULES = [krylos, krylos.linalg, krylos.optimize, krylos.cvxpy, krylos.qpsolvers]
+MODULES += [krylos.linopy, krylos.pulp]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in MODULES

@@ -14,35 +14,27 @@ use crate::state::Simplex;
 /// A smaller entry of the tableau blocks no push. What that violates is left to the simplex steps.
 const LEAST_PIVOT: f64 = 1e-5;
 
-fn var(name: &str, default: f64) -> f64 { std::env::var(name).ok().map_or(default, |v| v.parse().unwrap()) }
-
 impl Simplex {
     /// Finds a basis that is optimal, or nearly, if `point` is.
     ///
     /// # Errors
     /// If it is cancelled, or memory is short.
     pub fn cross_over(&mut self, point: &Point) -> Result<()> {
-        let t = std::time::Instant::now();
         let order = self.take_point(point);
         let inner = order.partition_point(|&k| self.statuses[k as usize] == Free);
         self.choose_basis(&order[..inner])?;
-        let dbg = std::env::var("DBG").is_ok();
-        if dbg { eprintln!("m {} n {} inner {inner} super {} dualsuper {} {:?}", self.form.rows.rows(), order.len(), self.statuses.iter().filter(|s| **s == Free).count(), self.lu.basics().filter(|&k| self.reduced_costs[k] != 0.0).count(), t.elapsed()); }
-        if var("REFINE", 0.0) > 0.0 { self.refine_values(); }
         for &k in order[inner..].iter().rev() {
             self.cancellation.check()?;
             if self.statuses[k as usize] == Basic {
                 self.push_dual(k as usize)?;
             }
         }
-        if dbg { eprintln!("dual pushed {} {:?} effort {:.2e}", self.pivots, t.elapsed(), self.lu.effort); }
         for &k in &order[..inner] {
             self.cancellation.check()?;
             if self.statuses[k as usize] == Free {
                 self.push_primal(k as usize)?;
             }
         }
-        if dbg { eprintln!("primal pushed {} {:?} effort {:.2e}", self.pivots, t.elapsed(), self.lu.effort); }
         Ok(())
     }
 
@@ -58,12 +50,24 @@ impl Simplex {
         form.rows.apply(&self.values, &mut slacks);
         self.values[..m].copy_from_slice(&slacks);
         let mut ratios = Vec::with_capacity(self.values.len());
-        for (k, y) in form.short_rows.take_multipliers(&point.y).into_iter().enumerate() {
-            let ([lower, upper], cost) = (self.bounds[k], -y * self.form.units[k] / self.form.objective_unit);
+        for (k, y) in form
+            .short_rows
+            .take_multipliers(&point.y)
+            .into_iter()
+            .enumerate()
+        {
+            let ([lower, upper], cost) = (
+                self.bounds[k],
+                -y * self.form.units[k] / self.form.objective_unit,
+            );
             self.values[k] = self.values[k].max(lower).min(upper);
             let side = self.nearer_side(k);
             let distance = (self.bounds[k][side] - self.values[k]).abs();
-            let price = if lower == upper { cost.abs() } else { (cost * [1.0, -1.0][side]).max(0.0) };
+            let price = if lower == upper {
+                cost.abs()
+            } else {
+                (cost * [1.0, -1.0][side]).max(0.0)
+            };
             let ratio = (distance + f64::EPSILON * TOLERANCE) / (price + f64::EPSILON * TOLERANCE);
             if ratio >= 1.0 && lower < upper {
                 (self.statuses[k], self.reduced_costs[k]) = (Free, 0.0);
@@ -85,15 +89,20 @@ impl Simplex {
         }
         self.compute_row(basic);
         let points = Vec::from_iter(self.breakpoints(-cost.signum(), LEAST_PIVOT));
-        let reach = points.iter().fold(f64::INFINITY, |least, point| least.min(point.reach));
-        let ties = points.into_iter().filter(|point| reach < cost.abs() && point.step <= reach);
+        let reach = points
+            .iter()
+            .fold(f64::INFINITY, |least, point| least.min(point.reach));
+        let ties = points
+            .into_iter()
+            .filter(|point| reach < cost.abs() && point.step <= reach);
         let Some(block) = ties.max_by(|a, b| a.pivot.abs().total_cmp(&b.pivot.abs())) else {
             self.step_costs(basic, cost);
             return Ok(());
         };
         self.step_costs(basic, cost.signum() * block.step);
         self.reduced_costs[block.unknown] = 0.0;
-        self.exchange([basic, block.unknown], self.nearer_side(basic), block.pivot).map(drop)
+        self.exchange([basic, block.unknown], self.nearer_side(basic), block.pivot)
+            .map(drop)
     }
 
     /// An unknown without bounds goes either way until it is blocked, and else to zero.
@@ -101,14 +110,30 @@ impl Simplex {
         let side = self.nearer_side(nonbasic);
         let way = self.bounds[nonbasic][side] - self.values[nonbasic];
         if way.abs() > 1e-3 * self.tolerance(0, nonbasic) {
-            self.lu.column(&self.form.columns, nonbasic, &mut self.column);
-            let signs = if way.is_finite() { &[way.signum()][..] } else { &[-1.0, 1.0] };
-            let blocks = signs.iter().filter_map(|&sign| Some((sign, self.ratio_test(sign, way.abs(), LEAST_PIVOT)?)));
+            self.lu
+                .column(&self.form.columns, nonbasic, &mut self.column);
+            let signs = if way.is_finite() {
+                &[way.signum()][..]
+            } else {
+                &[-1.0, 1.0]
+            };
+            let blocks = signs
+                .iter()
+                .filter_map(|&sign| Some((sign, self.ratio_test(sign, way.abs(), LEAST_PIVOT)?)));
             if let Some((sign, block)) = blocks.min_by(|a, b| a.1.step.total_cmp(&b.1.step)) {
                 self.step_values(nonbasic, sign * block.step);
-                return self.exchange([block.unknown, nonbasic], block.side, block.pivot).map(drop);
+                return self
+                    .exchange([block.unknown, nonbasic], block.side, block.pivot)
+                    .map(drop);
             }
-            self.step_values(nonbasic, if way.is_finite() { way } else { -self.values[nonbasic] });
+            self.step_values(
+                nonbasic,
+                if way.is_finite() {
+                    way
+                } else {
+                    -self.values[nonbasic]
+                },
+            );
         }
         self.rest(nonbasic, side);
         Ok(())

@@ -49,8 +49,14 @@ impl Simplex {
             let passes = self.statuses[unknown] == if falls { Upper } else { Lower };
             (!passes && pivot.abs() >= least && !self.is_fixed(unknown)).then(|| {
                 let room = self.reduced_costs[unknown] * if falls { 1.0 } else { -1.0 };
-                let [step, reach] = [room, room + self.tolerance(1, unknown)].map(|room| room.max(0.0) / pivot.abs());
-                Breakpoint { unknown, pivot, step, reach }
+                let [step, reach] = [room, room + self.tolerance(1, unknown)]
+                    .map(|room| room.max(0.0) / pivot.abs());
+                Breakpoint {
+                    unknown,
+                    pivot,
+                    step,
+                    reach,
+                }
             })
         })
     }
@@ -72,15 +78,25 @@ impl Simplex {
             let shortfall = self.shortfall(leaving);
             let chosen = self.long_step(leaving, shortfall, &mut flips);
             let entering = chosen.map(|chosen| {
-                self.lu.column(&self.form.columns, chosen.unknown, &mut self.column);
+                self.lu
+                    .column(&self.form.columns, chosen.unknown, &mut self.column);
                 (chosen, entry_of(&self.column, leaving))
             });
-            if !self.lu.is_fresh() && entering.is_none_or(|own| !is_consistent(own.0.pivot, own.1)) {
+            if !self.lu.is_fresh() && entering.is_none_or(|own| !is_consistent(own.0.pivot, own.1))
+            {
                 self.refresh()?;
                 self.restart_dual(&mut pricing);
                 continue;
             }
-            let Some((Breakpoint { unknown: entering, step, .. }, pivot)) = entering.filter(|own| own.0.pivot * own.1 > 0.0) else {
+            let Some((
+                Breakpoint {
+                    unknown: entering,
+                    step,
+                    ..
+                },
+                pivot,
+            )) = entering.filter(|own| own.0.pivot * own.1 > 0.0)
+            else {
                 return Ok(Outcome::Infeasible(leaving));
             };
             self.update_weights(&mut pricing.weights, [leaving, entering], pivot, &mut other);
@@ -88,9 +104,16 @@ impl Simplex {
             self.shift_cost(entering, 0.0);
             self.flip(&flips, &mut other);
             let side = usize::from(shortfall < 0.0);
-            self.step_values(entering, (self.values[leaving] - self.bounds[leaving][side]) / pivot);
+            self.step_values(
+                entering,
+                (self.values[leaving] - self.bounds[leaving][side]) / pivot,
+            );
             if self.exchange([leaving, entering], side, pivot)? {
-                let changed = self.column.iter().chain(&other).map(|entry| entry.0 as usize);
+                let changed = self
+                    .column
+                    .iter()
+                    .chain(&other)
+                    .map(|entry| entry.0 as usize);
                 pricing.review(changed.chain([entering]), |k| self.shortfall(k));
             } else {
                 self.recompute();
@@ -131,22 +154,45 @@ impl Simplex {
         for k in 0..self.values.len() {
             if matches!(self.statuses[k], Lower | Upper) && !self.is_fixed(k) {
                 let size = PERTURBATION * (1.0 + self.random.f64()) * (1.0 + self.costs[k].abs());
-                self.shift_cost(k, self.reduced_costs[k] + if self.statuses[k] == Lower { size } else { -size });
+                self.shift_cost(
+                    k,
+                    self.reduced_costs[k]
+                        + if self.statuses[k] == Lower {
+                            size
+                        } else {
+                            -size
+                        },
+                );
             }
         }
     }
 
     /// Passes breakpoints for as long as flipping their unknowns leaves some of the `shortfall`. They are taken in groups that
     /// tie within the tolerance, and a group's largest pivot enters (Harris, 1973).
-    fn long_step(&self, leaving: usize, shortfall: f64, flips: &mut Vec<usize>) -> Option<Breakpoint> {
+    fn long_step(
+        &self,
+        leaving: usize,
+        shortfall: f64,
+        flips: &mut Vec<usize>,
+    ) -> Option<Breakpoint> {
         let range = |k: usize| self.bounds[k][1] - self.bounds[k][0];
         let mut points = Vec::from_iter(self.breakpoints(shortfall.signum(), LEAST_PIVOT));
-        let ends = points.iter().filter(|point| range(point.unknown) * point.pivot.abs() >= shortfall.abs());
+        let ends = points
+            .iter()
+            .filter(|point| range(point.unknown) * point.pivot.abs() >= shortfall.abs());
         let furthest = ends.fold(f64::INFINITY, |least, point| least.min(point.reach));
         points.retain(|point| point.step <= furthest);
-        let mut heap = BinaryHeap::from_iter(points.iter().enumerate().map(|(at, point)| Reverse((point.step.abs().to_bits(), at))));
+        let mut heap = BinaryHeap::from_iter(
+            points
+                .iter()
+                .enumerate()
+                .map(|(at, point)| Reverse((point.step.abs().to_bits(), at))),
+        );
         // Each group's best, with the number of flips before it.
-        let (mut groups, mut left) = (Vec::<(Breakpoint, usize)>::new(), shortfall.abs() - self.tolerance(0, leaving));
+        let (mut groups, mut left) = (
+            Vec::<(Breakpoint, usize)>::new(),
+            shortfall.abs() - self.tolerance(0, leaving),
+        );
         let mut reach = f64::NEG_INFINITY;
         flips.clear();
         while let Some(Reverse((_, at))) = heap.pop() {
@@ -154,7 +200,11 @@ impl Simplex {
             match groups.last_mut() {
                 Some((best, _)) if point.step <= reach => {
                     reach = reach.min(point.reach);
-                    *best = if point.pivot.abs() > best.pivot.abs() { point } else { *best };
+                    *best = if point.pivot.abs() > best.pivot.abs() {
+                        point
+                    } else {
+                        *best
+                    };
                 }
                 _ if left <= 0.0 => break,
                 _ => {
@@ -165,9 +215,14 @@ impl Simplex {
             left -= range(point.unknown) * point.pivot.abs();
             flips.push(point.unknown);
         }
-        let largest = groups.iter().fold(0.0, |most, group| group.0.pivot.abs().max(most));
+        let largest = groups
+            .iter()
+            .fold(0.0, |most, group| group.0.pivot.abs().max(most));
         let is_stable = |group: &(Breakpoint, usize)| group.0.pivot.abs() >= 0.1 * largest.min(1.0);
-        let (chosen, flipped) = groups.into_iter().rfind(is_stable).filter(|_| left <= 0.0)?;
+        let (chosen, flipped) = groups
+            .into_iter()
+            .rfind(is_stable)
+            .filter(|_| left <= 0.0)?;
         flips.truncate(flipped);
         Some(chosen)
     }
@@ -182,22 +237,46 @@ impl Simplex {
         for &k in flips {
             let before = self.values[k];
             self.rest(k, usize::from(self.statuses[k] == Lower));
-            moved.extend(self.form.columns.row(k).map(|(row, value)| (row, value * (self.values[k] - before))));
+            moved.extend(
+                self.form
+                    .columns
+                    .row(k)
+                    .map(|(row, value)| (row, value * (self.values[k] - before))),
+            );
         }
         self.lu.solve(moved.into_iter(), false, change);
-        change.iter().for_each(|&(k, value)| self.values[k as usize] -= value);
+        change
+            .iter()
+            .for_each(|&(k, value)| self.values[k as usize] -= value);
     }
 
     /// The squared norms of the rows of B⁻¹ after an exchange.
-    fn update_weights(&mut self, weights: &mut [f64], [leaving, entering]: [usize; 2], pivot: f64, products: &mut Sparse) {
-        self.lu.solve(self.inverse_row.iter().map(|&(row, value)| (row as usize, value)), false, products);
-        products.iter().for_each(|&(k, value)| self.scratch[k as usize] = value);
+    fn update_weights(
+        &mut self,
+        weights: &mut [f64],
+        [leaving, entering]: [usize; 2],
+        pivot: f64,
+        products: &mut Sparse,
+    ) {
+        self.lu.solve(
+            self.inverse_row
+                .iter()
+                .map(|&(row, value)| (row as usize, value)),
+            false,
+            products,
+        );
+        products
+            .iter()
+            .for_each(|&(k, value)| self.scratch[k as usize] = value);
         let own = weights[leaving];
         for &(k, entry) in &self.column {
             let (ratio, weight) = (entry / pivot, &mut weights[k as usize]);
-            *weight = (*weight + ratio * (ratio * own - 2.0 * self.scratch[k as usize])).max(LEAST_WEIGHT);
+            *weight = (*weight + ratio * (ratio * own - 2.0 * self.scratch[k as usize]))
+                .max(LEAST_WEIGHT);
         }
-        products.iter().for_each(|&(k, _)| self.scratch[k as usize] = 0.0);
+        products
+            .iter()
+            .for_each(|&(k, _)| self.scratch[k as usize] = 0.0);
         weights[entering] = (own / (pivot * pivot)).max(LEAST_WEIGHT);
     }
 }

@@ -12,7 +12,7 @@ use crate::short_rows::ShortRows;
 /// The violation that is allowed, both in these units and in the given ones.
 pub(crate) const TOLERANCE: f64 = 1e-10;
 /// In these units it is never less than this, which rounding would exceed.
-const LEAST_TOLERANCE: f64 = 1e-12;
+const LEAST_TOLERANCE: f64 = 1e-15;
 const FAR: f64 = 1e9;
 
 pub(crate) struct Form {
@@ -49,18 +49,31 @@ impl Form {
         program.require_room(6, 40, "a basis")?;
         let short_rows = ShortRows::of(program);
         let (m, count) = (short_rows.kept.len(), short_rows.kept.len() + a.columns);
-        let mut units = short_rows.gather(a.columns, |k| units.map_or(1.0, |own| own.of_constraint(k)));
+        let mut units =
+            short_rows.gather(a.columns, |k| units.map_or(1.0, |own| own.of_constraint(k)));
         let mut rows = Csr::zeros(0, count);
         rows.reserve(m, m + a.values.len());
         for (i, &row) in short_rows.kept.iter().enumerate() {
             let entries = a.row(row).filter(|entry| entry.1 != 0.0);
-            rows.push_row([(i, -1.0)].into_iter().chain(entries.map(|(j, value)| (m + j, value))));
+            rows.push_row(
+                [(i, -1.0)]
+                    .into_iter()
+                    .chain(entries.map(|(j, value)| (m + j, value))),
+            );
         }
         let entries = rows.triplets().filter(|entry| entry.1 >= m);
-        let scaling = Scaling::equilibrating(m.max(a.columns), entries.map(|(i, k, value)| (i, k - m, value * units[k] / units[i])));
-        let factors = (scaling.rows[..m].iter().map(|factor| factor.recip())).chain(scaling.columns);
-        (units.iter_mut().zip(factors)).for_each(|(unit, factor)| *unit = power_of_two(*unit * factor));
-        rows.scale(&Vec::from_iter(units[..m].iter().map(|unit| unit.recip())), &units);
+        let scaling = Scaling::equilibrating(
+            m.max(a.columns),
+            entries.map(|(i, k, value)| (i, k - m, value * units[k] / units[i])),
+        );
+        let factors =
+            (scaling.rows[..m].iter().map(|factor| factor.recip())).chain(scaling.columns);
+        (units.iter_mut().zip(factors))
+            .for_each(|(unit, factor)| *unit = power_of_two(*unit * factor));
+        rows.scale(
+            &Vec::from_iter(units[..m].iter().map(|unit| unit.recip())),
+            &units,
+        );
         let mut form = Self {
             short_rows,
             columns: rows.transposed(),
@@ -79,25 +92,50 @@ impl Form {
         self.bounds = self.short_rows.bounds(program);
         // A bound such as 1e15 is often written to mean none, so it counts for nothing.
         let length = median(self.bounds.iter().zip(&self.units).map(|(bounds, unit)| {
-            let [lower, upper] = bounds.map(|bound| if bound == 0.0 { f64::INFINITY } else { bound.abs() });
-            Some(lower.min(upper)).filter(|&size| size < FAR).map_or(0.0, |size| size / unit)
+            let [lower, upper] = bounds.map(|bound| {
+                if bound == 0.0 {
+                    f64::INFINITY
+                } else {
+                    bound.abs()
+                }
+            });
+            Some(lower.min(upper))
+                .filter(|&size| size < FAR)
+                .map_or(0.0, |size| size / unit)
         }));
         for (bounds, unit) in self.bounds.iter_mut().zip(&mut self.units) {
             *unit *= length;
             *bounds = bounds.map(|bound| bound / *unit);
         }
         let m = self.rows.rows();
-        let costs = program.q.iter().zip(&self.units[m..]).map(|(cost, unit)| cost * unit);
+        let costs = program
+            .q
+            .iter()
+            .zip(&self.units[m..])
+            .map(|(cost, unit)| cost * unit);
         self.objective_unit = median(costs.clone());
-        self.costs = Vec::from_iter(std::iter::repeat_n(0.0, m).chain(costs.map(|cost| cost / self.objective_unit)));
+        self.costs = Vec::from_iter(
+            std::iter::repeat_n(0.0, m).chain(costs.map(|cost| cost / self.objective_unit)),
+        );
     }
 
     /// By how much each unknown's value, and its reduced cost, may be on the wrong side.
     pub(crate) fn tolerances(&self) -> [Vec<f64>; 2] {
-        let within = |unit: f64| (TOLERANCE / unit).clamp(LEAST_TOLERANCE, TOLERANCE);
-        [
-            self.units.iter().map(|&unit| within(unit)).collect(),
-            self.units.iter().map(|&unit| within(self.objective_unit / unit)).collect(),
-        ]
+        let (mut values, mut costs): (Vec<_>, Vec<_>) = (self.units.iter())
+            .map(|unit| {
+                (
+                    TOLERANCE / unit.max(1.0),
+                    TOLERANCE * (unit / self.objective_unit).min(1.0),
+                )
+            })
+            .unzip();
+        // An error in a variable is one in its rows too, and an error in a price is one in its row's reduced costs.
+        for (i, k, entry) in self.rows.triplets() {
+            values[k] = values[k].min(values[i] / entry.abs());
+            costs[i] = costs[i].min(costs[k] / entry.abs());
+        }
+        (values.iter_mut().chain(&mut costs))
+            .for_each(|tolerance| *tolerance = tolerance.max(LEAST_TOLERANCE));
+        [values, costs]
     }
 }

@@ -20,9 +20,9 @@ const MAX_STEPS: usize = 30;
 /// The cost that a variable without one has while waste is avoided, and the passes that this may take. More of those finishes it
 /// on larger programs, and delays those with very many optimal vertices.
 const IDLE_COST: f64 = 1e-7;
-const IDLE_PASSES: f64 = 400.0;
+const IDLE_PASSES: f64 = 300.0;
 /// No tolerance is below this share of the largest value, or price, that it is computed from.
-const ROUNDING: f64 = 1e-15;
+const ROUNDING: f64 = 2e-16;
 
 /// How [`Simplex::optimize`] ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,13 +59,26 @@ pub(crate) enum Outcome {
 pub(crate) struct Run {
     steps_left: usize,
     stalled_steps: usize,
-    allowance: f64,
+    /// The effort that it gets anew whenever it has halved the violations.
+    renewal: f64,
     /// The effort at which progress is next reviewed, and the most violations since the last review.
     review: f64,
     violations: usize,
 }
 
 impl Run {
+    fn new(simplex: &Simplex, passes: f64, is_renewed: bool) -> Self {
+        let count = simplex.values.len();
+        let allowance = passes * (simplex.form.rows.values.len() + count + 10_000) as f64;
+        Self {
+            steps_left: MAX_STEPS * count + 1000,
+            stalled_steps: 0,
+            renewal: if is_renewed { allowance } else { 0.0 },
+            review: simplex.lu.effort + allowance,
+            violations: 0,
+        }
+    }
+
     pub(crate) fn may_step(&mut self, simplex: &Simplex, violations: usize) -> Result<bool> {
         self.steps_left = self.steps_left.saturating_sub(1);
         if self.steps_left.is_multiple_of(16) {
@@ -73,14 +86,18 @@ impl Run {
         }
         self.violations = self.violations.max(violations);
         if simplex.lu.effort > self.review && 2 * violations < self.violations {
-            (self.review, self.violations) = (simplex.lu.effort + self.allowance, violations);
+            (self.review, self.violations) = (simplex.lu.effort + self.renewal, violations);
         }
         Ok(self.steps_left > 0 && simplex.lu.effort <= self.review)
     }
 
     /// Takes note of a step's length.
     pub(crate) fn has_stalled(&mut self, step: f64) -> bool {
-        self.stalled_steps = if step > 1e-12 { 0 } else { self.stalled_steps + 1 };
+        self.stalled_steps = if step > 1e-12 {
+            0
+        } else {
+            self.stalled_steps + 1
+        };
         self.stalled_steps % STALLED_STEPS == STALLED_STEPS - 1
     }
 }
@@ -95,7 +112,14 @@ impl Simplex {
     ///
     /// # Errors
     /// If it is cancelled, or memory is short.
-    pub fn optimize(&mut self, Limits { passes, avoids_waste, is_proof }: Limits) -> Result<End> {
+    pub fn optimize(
+        &mut self,
+        Limits {
+            passes,
+            avoids_waste,
+            is_proof,
+        }: Limits,
+    ) -> Result<End> {
         for k in self.form.rows.rows()..self.values.len() {
             let [lower, upper] = self.form.bounds[k];
             if lower > upper {
@@ -107,27 +131,59 @@ impl Simplex {
                 self.form.bounds[k] = [lower.midpoint(upper); 2];
             }
         }
-        if avoids_waste && self.take_rounds(IDLE_COST, passes.min(IDLE_PASSES), is_proof)? == End::Ray {
-            return Ok(End::Ray);
+        // A basis without waste keeps that through a change of bounds, if its steps see the idle costs.
+        let is_lean = avoids_waste && {
+            self.set_costs(IDLE_COST);
+            (0..self.values.len()).all(|k| self.excess(k) == 0.0)
+        };
+        let end = self.take_rounds(
+            if is_lean { IDLE_COST } else { 0.0 },
+            Run::new(self, passes, true),
+            is_proof,
+        )?;
+        match end {
+            End::Optimal if is_lean => {
+                self.take_rounds(0.0, Run::new(self, passes, true), is_proof)
+            }
+            End::Optimal if avoids_waste => self.remove_waste().map(|()| end),
+            _ => Ok(end),
         }
-        self.take_rounds(0.0, passes, is_proof)
     }
 
-    fn take_rounds(&mut self, idle_cost: f64, passes: f64, is_proof: &mut dyn FnMut(Point) -> Result<bool>) -> Result<End> {
+    /// Goes from an optimal basis to one without waste, or back if that takes too long.
+    fn remove_waste(&mut self) -> Result<()> {
+        let (optimal, never) = (self.statuses.clone(), &mut |_| Ok(false));
+        for idle_cost in [IDLE_COST, 0.0] {
+            if self.take_rounds(idle_cost, Run::new(self, IDLE_PASSES, false), never)?
+                != End::Optimal
+            {
+                self.statuses = optimal;
+                self.factor()?;
+                self.remove_shifts(0.0, 1.0);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn take_rounds(
+        &mut self,
+        idle_cost: f64,
+        mut run: Run,
+        is_proof: &mut dyn FnMut(Point) -> Result<bool>,
+    ) -> Result<End> {
         let (count, mut round) = (self.values.len(), 0);
-        let allowance = passes * (self.form.rows.values.len() + count + 1000) as f64;
-        let mut run = Run { steps_left: MAX_STEPS * count + 1000, stalled_steps: 0, allowance, review: self.lu.effort + allowance, violations: 0 };
         let mut is_dual = None;
         while round < ROUNDS[1] {
             self.remove_shifts(idle_cost, 4f64.powi(round - ROUNDS[0]).max(1.0));
             let shortfalls = (0..count).filter(|&k| self.shortfall(k) != 0.0).count();
             let excesses = (0..count).filter(|&k| self.excess(k) != 0.0).count();
-            if std::env::var("DBG").is_ok() { eprintln!("round {round} {shortfalls} {:.1e} {excesses} {:.1e} pivots {} effort {:.2e}", (0..count).map(|k| self.shortfall(k).abs()).fold(0.0, f64::max), (0..count).map(|k| self.excess(k).abs()).fold(0.0, f64::max), self.pivots, self.lu.effort); }
-            let outcome = match is_dual.insert(excesses == 0 || shortfalls > 0 && is_dual != Some(true)) {
-                _ if shortfalls + excesses == 0 => return Ok(End::Optimal),
-                true => self.dual_steps(&mut run)?,
-                false => self.primal_steps(&mut run)?,
-            };
+            let outcome =
+                match is_dual.insert(excesses == 0 || shortfalls > 0 && is_dual != Some(true)) {
+                    _ if shortfalls + excesses == 0 => return Ok(End::Optimal),
+                    true => self.dual_steps(&mut run)?,
+                    false => self.primal_steps(&mut run)?,
+                };
             let (ray, side, k, violation) = match outcome {
                 Outcome::Spent => break,
                 Outcome::Infeasible(k) => (self.row_ray(k), 0, k, self.shortfall(k)),
@@ -148,15 +204,29 @@ impl Simplex {
         Ok(End::Unfinished)
     }
 
-    fn remove_shifts(&mut self, idle_cost: f64, growth: f64) {
-        let m = self.form.rows.rows();
+    /// Takes the form's bounds and costs, with `idle_cost` on the size of each variable that has a sign and no cost.
+    fn set_costs(&mut self, idle_cost: f64) {
         self.bounds.copy_from_slice(&self.form.bounds);
         self.costs.copy_from_slice(&self.form.costs);
-        for (cost, &[lower, upper]) in self.costs.iter_mut().zip(&self.bounds).skip(m).filter(|own| *own.0 == 0.0) {
+        let variables = self
+            .costs
+            .iter_mut()
+            .zip(&self.bounds)
+            .skip(self.form.rows.rows());
+        for (cost, &[lower, upper]) in variables.filter(|own| *own.0 == 0.0) {
             *cost = idle_cost * (f64::from(lower >= 0.0) - f64::from(upper <= 0.0));
         }
-        self.recompute();
-        let sizes = [max_norm(&self.values), max_norm(&self.reduced_costs[..m])];
+        self.compute_reduced_costs();
+    }
+
+    /// The same, with the values, and with `growth` times the usual allowance for rounding.
+    fn remove_shifts(&mut self, idle_cost: f64, growth: f64) {
+        self.set_costs(idle_cost);
+        self.compute_values();
+        let sizes = [
+            max_norm(&self.values),
+            max_norm(&self.reduced_costs[..self.form.rows.rows()]),
+        ];
         self.noise = sizes.map(|size| (growth * ROUNDING * size).min(MAX_ALLOWED));
     }
 
@@ -178,8 +248,12 @@ impl Simplex {
         self.clear_basic_costs(None);
         self.reduced_costs[basic] += sign;
         self.clear_basic_costs(Some(basic));
-        self.lu.basics().filter(|&k| k != basic).for_each(|k| self.reduced_costs[k] = 0.0);
-        (self.reduced_costs.iter_mut()).for_each(|cost| *cost *= f64::from(cost.abs() >= 1e-2 * LEAST_PIVOT));
+        self.lu
+            .basics()
+            .filter(|&k| k != basic)
+            .for_each(|k| self.reduced_costs[k] = 0.0);
+        (self.reduced_costs.iter_mut())
+            .for_each(|cost| *cost *= f64::from(cost.abs() >= 1e-2 * LEAST_PIVOT));
         self.unscaled(&self.scratch, &self.reduced_costs)
     }
 

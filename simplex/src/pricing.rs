@@ -15,12 +15,22 @@ pub(crate) struct Pricing {
 
 impl Pricing {
     pub(crate) fn new(count: usize) -> Self {
-        Self { weights: vec![1.0; count], listed: Vec::new(), is_listed: vec![false; count], next: 0, touched: 0 }
+        Self {
+            weights: vec![1.0; count],
+            listed: Vec::new(),
+            is_listed: vec![false; count],
+            next: 0,
+            touched: 0,
+        }
     }
 
     /// Takes note of those that have `changed`.
     #[inline]
-    pub(crate) fn review(&mut self, changed: impl Iterator<Item = usize>, violation: impl Fn(usize) -> f64) {
+    pub(crate) fn review(
+        &mut self,
+        changed: impl Iterator<Item = usize>,
+        violation: impl Fn(usize) -> f64,
+    ) {
         for k in changed {
             self.touched += 1;
             if !self.is_listed[k] && violation(k) != 0.0 {
@@ -40,7 +50,11 @@ impl Pricing {
         let (window, mut compared) = (MIN_WINDOW.max(std::mem::take(&mut self.touched)), 0);
         let mut best = None::<(f64, usize)>;
         while compared < window.min(self.listed.len()) {
-            self.next = if self.next < self.listed.len() { self.next } else { 0 };
+            self.next = if self.next < self.listed.len() {
+                self.next
+            } else {
+                0
+            };
             let k = self.listed[self.next] as usize;
             let size = violation(k);
             if size == 0.0 {

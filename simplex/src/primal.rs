@@ -31,18 +31,32 @@ impl Simplex {
             Upper => cost,
             Free => cost.abs(),
         };
-        if gain > self.tolerance(1, k) && !self.is_fixed(k) { cost } else { 0.0 }
+        if gain > self.tolerance(1, k) && !self.is_fixed(k) {
+            cost
+        } else {
+            0.0
+        }
     }
 
     /// What stops the unknown of the latest column from moving by `longest` with this `sign`. Of those that tie within the
     /// tolerance, it is that with the largest pivot.
     pub(crate) fn ratio_test(&self, sign: f64, longest: f64, least: f64) -> Option<Block> {
-        let blocks = self.column.iter().filter(|entry| entry.1.abs() >= least).map(|&(k, pivot)| {
-            let (unknown, side) = (k as usize, usize::from(sign * pivot < 0.0));
-            let step = (self.values[unknown] - self.bounds[unknown][side]) / (sign * pivot);
-            Block { unknown, side, pivot, step: step.max(0.0) }
-        });
-        let reach = |block: Block| block.step + self.tolerance(0, block.unknown) / block.pivot.abs();
+        let blocks = self
+            .column
+            .iter()
+            .filter(|entry| entry.1.abs() >= least)
+            .map(|&(k, pivot)| {
+                let (unknown, side) = (k as usize, usize::from(sign * pivot < 0.0));
+                let step = (self.values[unknown] - self.bounds[unknown][side]) / (sign * pivot);
+                Block {
+                    unknown,
+                    side,
+                    pivot,
+                    step: step.max(0.0),
+                }
+            });
+        let reach =
+            |block: Block| block.step + self.tolerance(0, block.unknown) / block.pivot.abs();
         let reach = blocks.clone().map(reach).fold(f64::INFINITY, f64::min);
         let ties = blocks.filter(|block| reach < longest && block.step <= reach);
         ties.max_by(|a, b| a.pivot.abs().total_cmp(&b.pivot.abs()))
@@ -56,8 +70,12 @@ impl Simplex {
             if !run.may_step(self, pricing.count())? {
                 return Ok(Outcome::Spent);
             }
-            self.lu.column(&self.form.columns, entering, &mut self.column);
-            let (sign, range) = (-self.reduced_costs[entering].signum(), self.bounds[entering][1] - self.bounds[entering][0]);
+            self.lu
+                .column(&self.form.columns, entering, &mut self.column);
+            let (sign, range) = (
+                -self.reduced_costs[entering].signum(),
+                self.bounds[entering][1] - self.bounds[entering][0],
+            );
             let block = self.ratio_test(sign, range, LEAST_PIVOT);
             if block.is_none() && range.is_finite() {
                 self.step_values(entering, sign * range);
@@ -73,12 +91,22 @@ impl Simplex {
                 self.restart_primal(&mut pricing);
                 continue;
             }
-            let Some((Block { unknown: leaving, side, pivot, step }, _)) = block.filter(|own| own.0.pivot * own.1 > 0.0) else {
+            let Some((
+                Block {
+                    unknown: leaving,
+                    side,
+                    pivot,
+                    step,
+                },
+                _,
+            )) = block.filter(|own| own.0.pivot * own.1 > 0.0)
+            else {
                 return Ok(Outcome::Unbounded(entering));
             };
             let weight = (1.0 + squared_norm(&self.column)) / (pivot * pivot);
             for &(k, entry) in &self.row {
-                pricing.weights[k as usize] = pricing.weights[k as usize].max(entry * entry * weight);
+                pricing.weights[k as usize] =
+                    pricing.weights[k as usize].max(entry * entry * weight);
             }
             pricing.weights[leaving] = weight.max(1.0);
             self.step_values(entering, sign * step);
@@ -86,7 +114,13 @@ impl Simplex {
             self.step_costs(leaving, self.reduced_costs[entering] / pivot);
             self.reduced_costs[entering] = 0.0;
             if self.exchange([leaving, entering], side, pivot)? {
-                pricing.review(self.row.iter().map(|entry| entry.0 as usize).chain([leaving]), |k| self.excess(k));
+                pricing.review(
+                    self.row
+                        .iter()
+                        .map(|entry| entry.0 as usize)
+                        .chain([leaving]),
+                    |k| self.excess(k),
+                );
             } else {
                 self.recompute();
                 self.restart_primal(&mut pricing);
@@ -110,7 +144,11 @@ impl Simplex {
     /// Shifts an unknown's bounds so that its value is within them by this `margin`. A fixed one stays fixed.
     fn widen(&mut self, k: usize, margin: f64) {
         let ([lower, upper], value) = (self.bounds[k], self.values[k]);
-        self.bounds[k] = if lower == upper { [value; 2] } else { [lower.min(value - margin), upper.max(value + margin)] };
+        self.bounds[k] = if lower == upper {
+            [value; 2]
+        } else {
+            [lower.min(value - margin), upper.max(value + margin)]
+        };
     }
 
     /// Breaks ties, by moving the bounds away from the basic unknowns.

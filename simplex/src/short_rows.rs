@@ -30,11 +30,19 @@ impl ShortRows {
         let (mut kept, mut short) = (Vec::new(), Vec::new());
         for row in 0..program.rows() {
             match program.singleton(row) {
-                Some((variable, value)) => short.push(ShortRow { row, variable, value }),
+                Some((variable, value)) => short.push(ShortRow {
+                    row,
+                    variable,
+                    value,
+                }),
                 None => kept.push(row),
             }
         }
-        Self { kept, short, sources: Vec::new() }
+        Self {
+            kept,
+            short,
+            sources: Vec::new(),
+        }
     }
 
     fn rows(&self) -> usize {
@@ -43,25 +51,37 @@ impl ShortRows {
 
     /// The elements of a vector of the constraints that belong to the unknowns.
     pub(crate) fn gather<T>(&self, variables: usize, element: impl Fn(usize) -> T) -> Vec<T> {
-        (self.kept.iter().copied().chain(self.rows()..self.rows() + variables)).map(element).collect()
+        (self
+            .kept
+            .iter()
+            .copied()
+            .chain(self.rows()..self.rows() + variables))
+        .map(element)
+        .collect()
     }
 
     /// The reverse, with `absent` on the short rows.
     fn scatter<T: Copy>(&self, vector: &[T], absent: T) -> Vec<T> {
         let mut whole = vec![absent; self.rows()];
-        self.kept.iter().zip(vector).for_each(|(&row, &element)| whole[row] = element);
+        self.kept
+            .iter()
+            .zip(vector)
+            .for_each(|(&row, &element)| whole[row] = element);
         whole.extend(&vector[self.kept.len()..]);
         whole
     }
 
     /// Finds the tightest bounds of each unknown. They may cross.
     pub(crate) fn bounds(&mut self, program: &Program) -> Vec<[f64; 2]> {
-        let mut bounds = self.gather(program.variables(), |k| [program.lower[k], program.upper[k]]);
+        let mut bounds = self.gather(program.variables(), |k| {
+            [program.lower[k], program.upper[k]]
+        });
         self.sources = vec![[None; 2]; program.variables()];
         for (at, short) in (0..).zip(&self.short) {
             let own = &mut bounds[self.kept.len() + short.variable];
             for (side, sign) in [(0, 1.0), (1, -1.0)] {
-                let bound = [&program.lower, &program.upper][short.side(side)][short.row] / short.value;
+                let bound =
+                    [&program.lower, &program.upper][short.side(side)][short.row] / short.value;
                 if sign * bound > sign * own[side] {
                     (own[side], self.sources[short.variable][side]) = (bound, Some(at));
                 }
@@ -77,7 +97,8 @@ impl ShortRows {
     /// The unknowns' multipliers, from the constraints'.
     pub(crate) fn take_multipliers(&self, y: &[f64]) -> Vec<f64> {
         let mut own = self.gather(self.sources.len(), |k| y[k]);
-        (self.short.iter()).for_each(|short| own[self.kept.len() + short.variable] += short.value * y[short.row]);
+        (self.short.iter())
+            .for_each(|short| own[self.kept.len() + short.variable] += short.value * y[short.row]);
         own
     }
 
@@ -96,7 +117,11 @@ impl ShortRows {
     pub(crate) fn crossing(&self, variable: usize) -> Vec<f64> {
         let mut y = vec![0.0; self.rows() + self.sources.len()];
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
-            let (k, value) = self.source(variable, side).map_or((self.rows() + variable, 1.0), |short| (short.row, short.value));
+            let (k, value) = self
+                .source(variable, side)
+                .map_or((self.rows() + variable, 1.0), |short| {
+                    (short.row, short.value)
+                });
             y[k] = sign / value;
         }
         y

@@ -14,7 +14,13 @@ const MAX_INVERSE: f64 = 1e6;
 const MAX_REPAIRS: usize = 500;
 
 fn largest(vector: &Sparse) -> (usize, f64) {
-    let size = |entry: &(u32, f64)| if entry.1.is_nan() { f64::INFINITY } else { entry.1.abs() };
+    let size = |entry: &(u32, f64)| {
+        if entry.1.is_nan() {
+            f64::INFINITY
+        } else {
+            entry.1.abs()
+        }
+    };
     let entry = vector.iter().max_by(|a, b| size(a).total_cmp(&size(b)));
     entry.map_or((0, 0.0), |entry| (entry.0 as usize, entry.1))
 }
@@ -42,9 +48,10 @@ impl Simplex {
         self.factor_among(candidates, LEAST_PIVOT)?;
         for _ in 0..MAX_REPAIRS {
             self.cancellation.check()?;
-            let Some(([basic, slack], pivot)) = self.large_inverse_entry() else { break };
+            let Some(([basic, slack], pivot)) = self.large_inverse_entry() else {
+                break;
+            };
             (self.statuses[basic], self.statuses[slack]) = (Free, Basic);
-            if std::env::var("DBG").is_ok() { eprintln!("repair {pivot:.1e}"); }
             if !self.lu.replace(&self.form.columns, [basic, slack], pivot) {
                 self.factor()?;
             }

@@ -1,7 +1,9 @@
 //! A basis, with its values and its reduced costs.
 
 use krylos_core::{Cancellation, Result};
+use krylos_dense::simd::vectorised;
 use krylos_program::BasisStatus::{self, Basic, Free, Lower, Upper};
+use krylos_program::matrix::Csr;
 use krylos_program::{Point, Program, Units};
 
 use crate::form::Form;
@@ -42,7 +44,11 @@ impl Simplex {
     ///
     /// # Errors
     /// If A is an operator, or memory is short.
-    pub fn new(program: &Program, units: Option<&Units>, cancellation: &Cancellation) -> Result<Self> {
+    pub fn new(
+        program: &Program,
+        units: Option<&Units>,
+        cancellation: &Cancellation,
+    ) -> Result<Self> {
         let form = Form::new(program, units)?;
         let count = form.units.len();
         Ok(Self {
@@ -83,7 +89,9 @@ impl Simplex {
 
     fn signed_statuses(&self) -> Vec<BasisStatus> {
         let status = |k: usize| match self.statuses[k] {
-            Lower | Upper if self.is_fixed(k) => BasisStatus::at(usize::from(self.reduced_costs[k] < 0.0)),
+            Lower | Upper if self.is_fixed(k) => {
+                BasisStatus::at(usize::from(self.reduced_costs[k] < 0.0))
+            }
             status => status,
         };
         (0..self.statuses.len()).map(status).collect()
@@ -96,13 +104,21 @@ impl Simplex {
         let values = Vec::from_iter(self.values.iter().enumerate().map(|(k, &value)| {
             let ([lower, upper], margin) = (self.bounds[k], 1e-3 * self.tolerances[0][k]);
             let is_near = |bound: &f64| (value - bound).abs() <= margin;
-            [lower, upper, 0.0].into_iter().find(is_near).unwrap_or(value).max(lower).min(upper)
+            [lower, upper, 0.0]
+                .into_iter()
+                .find(is_near)
+                .unwrap_or(value)
+                .max(lower)
+                .min(upper)
         }));
-        let costs = Vec::from_iter(basis.iter().zip(&self.reduced_costs).map(|(status, cost)| match status {
-            Lower => cost.max(0.0),
-            Upper => cost.min(0.0),
-            Basic | Free => 0.0,
-        }));
+        let costs =
+            Vec::from_iter(basis.iter().zip(&self.reduced_costs).map(
+                |(status, cost)| match status {
+                    Lower => cost.max(0.0),
+                    Upper => cost.min(0.0),
+                    Basic | Free => 0.0,
+                },
+            ));
         let mut point = self.unscaled(&values, &costs);
         point.basis = Some(self.form.short_rows.give_basis(&basis));
         point
@@ -132,8 +148,12 @@ impl Simplex {
 
     /// Makes an unknown nonbasic at the bound on this `side`, or else at its other one, or else at zero.
     pub(crate) fn rest(&mut self, k: usize, side: usize) {
-        let side = [side, 1 - side].into_iter().find(|&side| self.bounds[k][side].is_finite());
-        (self.statuses[k], self.values[k]) = side.map_or((Free, 0.0), |side| (BasisStatus::at(side), self.bounds[k][side]));
+        let side = [side, 1 - side]
+            .into_iter()
+            .find(|&side| self.bounds[k][side].is_finite());
+        (self.statuses[k], self.values[k]) = side.map_or((Free, 0.0), |side| {
+            (BasisStatus::at(side), self.bounds[k][side])
+        });
     }
 
     #[inline]
@@ -144,24 +164,37 @@ impl Simplex {
     /// Makes a basis from these `candidates`, which must include all that are basic now. Those that are left out become nonbasic
     /// where they are.
     pub(crate) fn factor_among(&mut self, candidates: &[u32], least: f64) -> Result<()> {
-        self.lu.factor(&self.form.columns, candidates, least, &self.cancellation)?;
-        candidates.iter().for_each(|&k| self.statuses[k as usize] = Free);
+        self.lu
+            .factor(&self.form.columns, candidates, least, &self.cancellation)?;
+        candidates
+            .iter()
+            .for_each(|&k| self.statuses[k as usize] = Free);
         self.lu.basics().for_each(|k| self.statuses[k] = Basic);
         Ok(())
     }
 
     /// Factors the basis. If it is singular, slacks take the place of some columns.
     pub(crate) fn factor(&mut self) -> Result<()> {
-        let basics = (0..).zip(&self.statuses).filter(|own| *own.1 == Basic).map(|own| own.0);
+        let basics = (0..)
+            .zip(&self.statuses)
+            .filter(|own| *own.1 == Basic)
+            .map(|own| own.0);
         self.factor_among(&Vec::from_iter(basics), SINGULAR)
     }
 
     /// Swaps the statuses of two unknowns. Says whether the factors were updated; if not, they have been made anew.
-    pub(crate) fn exchange(&mut self, [leaving, entering]: [usize; 2], side: usize, pivot: f64) -> Result<bool> {
+    pub(crate) fn exchange(
+        &mut self,
+        [leaving, entering]: [usize; 2],
+        side: usize,
+        pivot: f64,
+    ) -> Result<bool> {
         self.statuses[entering] = Basic;
         self.rest(leaving, side);
         self.pivots += 1;
-        let is_updated = self.lu.replace(&self.form.columns, [leaving, entering], pivot);
+        let is_updated = self
+            .lu
+            .replace(&self.form.columns, [leaving, entering], pivot);
         if !is_updated {
             self.factor()?;
         }
@@ -182,15 +215,31 @@ impl Simplex {
 
     pub(crate) fn refine_values(&mut self) {
         let mut residual = vec![0.0; self.form.rows.rows()];
-        self.form.rows.apply(&self.values, &mut residual);
-        let residual = residual.into_iter().enumerate().filter(|entry| entry.1 != 0.0);
+        subtract_exactly(&self.form.rows, &self.values, &mut residual);
+        let residual = residual
+            .into_iter()
+            .enumerate()
+            .filter(|entry| entry.1 != 0.0);
         self.lu.solve(residual, true, &mut self.column);
-        self.column.iter().for_each(|&(k, change)| self.values[k as usize] -= change);
+        self.column
+            .iter()
+            .for_each(|&(k, change)| self.values[k as usize] += change);
     }
 
     pub(crate) fn compute_reduced_costs(&mut self) {
         self.reduced_costs.copy_from_slice(&self.costs);
-        (0..2).for_each(|_| self.clear_basic_costs(None));
+        let costs = Vec::from_iter(
+            self.lu
+                .basics()
+                .map(|k| (k, self.costs[k]))
+                .filter(|own| own.1 != 0.0),
+        );
+        self.lu
+            .solve_transposed(costs.into_iter(), &mut self.inverse_row);
+        (self.inverse_row.iter()).for_each(|&(row, price)| self.scratch[row as usize] = price);
+        subtract_exactly(&self.form.columns, &self.scratch, &mut self.reduced_costs);
+        self.scratch[..self.form.rows.rows()].fill(0.0);
+        self.clear_basic_costs(None);
         self.lu.basics().for_each(|k| self.reduced_costs[k] = 0.0);
     }
 
@@ -198,9 +247,11 @@ impl Simplex {
     pub(crate) fn clear_basic_costs(&mut self, spared: Option<usize>) {
         let costs = self.lu.basics().map(|k| (k, self.reduced_costs[k]));
         let costs = Vec::from_iter(costs.filter(|own| own.1 != 0.0 && Some(own.0) != spared));
-        self.lu.solve_transposed(costs.into_iter(), &mut self.inverse_row);
+        self.lu
+            .solve_transposed(costs.into_iter(), &mut self.inverse_row);
         for &(row, price) in &self.inverse_row {
-            (self.form.rows.row(row as usize)).for_each(|(k, value)| self.reduced_costs[k] -= price * value);
+            (self.form.rows.row(row as usize))
+                .for_each(|(k, value)| self.reduced_costs[k] -= price * value);
         }
     }
 
@@ -208,9 +259,14 @@ impl Simplex {
     pub(crate) fn compute_row(&mut self, basic: usize) {
         self.lu.row(basic, &mut self.inverse_row);
         let (rows, sums) = (&self.form.rows, &mut self.scratch);
-        let length: usize = self.inverse_row.iter().map(|entry| rows.span(entry.0 as usize).len()).sum();
+        let length: usize = self
+            .inverse_row
+            .iter()
+            .map(|entry| rows.span(entry.0 as usize).len())
+            .sum();
         for &(row, factor) in &self.inverse_row {
-            rows.row(row as usize).for_each(|(k, value)| sums[k] += factor * value);
+            rows.row(row as usize)
+                .for_each(|(k, value)| sums[k] += factor * value);
         }
         self.row.clear();
         let count = sums.len();
@@ -222,7 +278,8 @@ impl Simplex {
         };
         match 2 * length > count {
             true => (0..count).for_each(gather),
-            false => (self.inverse_row.iter()).for_each(|entry| rows.row(entry.0 as usize).for_each(|(k, _)| gather(k))),
+            false => (self.inverse_row.iter())
+                .for_each(|entry| rows.row(entry.0 as usize).for_each(|(k, _)| gather(k))),
         }
         self.lu.effort += (3 * length + 6 * self.row.len()) as f64;
     }
@@ -230,7 +287,8 @@ impl Simplex {
     /// Takes `step` times the latest `row` from the reduced costs.
     pub(crate) fn step_costs(&mut self, basic: usize, step: f64) {
         if step != 0.0 {
-            (self.row.iter()).for_each(|&(k, entry)| self.reduced_costs[k as usize] -= step * entry);
+            (self.row.iter())
+                .for_each(|&(k, entry)| self.reduced_costs[k as usize] -= step * entry);
             self.reduced_costs[basic] -= step;
         }
     }
@@ -246,9 +304,27 @@ impl Simplex {
 
 /// An entry of a vector.
 pub(crate) fn entry_of(vector: &Sparse, k: usize) -> f64 {
-    vector.iter().find(|entry| entry.0 as usize == k).map_or(0.0, |entry| entry.1)
+    vector
+        .iter()
+        .find(|entry| entry.0 as usize == k)
+        .map_or(0.0, |entry| entry.1)
 }
 
 pub(crate) fn squared_norm(vector: &Sparse) -> f64 {
     vector.iter().map(|entry| entry.1 * entry.1).sum()
+}
+
+/// y ← y − Av, as if in twice the precision (Ogita, Rump and Oishi, 2005). Refinement then leaves no noise on what is zero.
+fn subtract_exactly(a: &Csr, v: &[f64], y: &mut [f64]) {
+    vectorised!(for (y, row) in y.iter_mut().zip(a.rows_from(0)) {
+        let mut error = 0.0;
+        for (k, entry) in row {
+            let product = -entry * v[k];
+            let sum = *y + product;
+            let added = sum - *y;
+            error += (-entry).mul_add(v[k], -product) + ((*y - (sum - added)) + (product - added));
+            *y = sum;
+        }
+        *y += error;
+    })
 }

@@ -25,21 +25,42 @@ enum Verdict {
 
 /// Gives the solution a conflict, if the tracker has shown that no x is feasible.
 pub(super) fn explain(problem: &Problem, decide: Decide, tracker: &mut Tracker) -> Result<()> {
-    if tracker.status().is_some_and(|status| status == Status::DualInfeasible) || tracker.refutes_x().is_none() {
+    if tracker
+        .status()
+        .is_some_and(|status| status == Status::DualInfeasible)
+        || tracker.refutes_x().is_none()
+    {
         return Ok(());
     }
     if problem.program().a.stored().is_none() || tracker.refutes_x() == Some(false) {
-        tracker.warn("No conflict is looked for where A is an operator, or the program is in SeDuMi's form.".into());
+        tracker.warn(
+            "No conflict is looked for where A is an operator, or the program is in SeDuMi's form."
+                .into(),
+        );
         return Ok(());
     }
     let mut members = tracker.shares()?;
     let (support, mut is_listed) = (members.len(), vec![false; problem.program().lower.len()]);
-    members.iter().for_each(|member| is_listed[member.index] = true);
-    members.extend(problem.members().filter(|&k| !is_listed[k]).map(|index| Share { index, share: 0.0 }));
-    let mut search = Search { problem, decide, tracker, members };
+    members
+        .iter()
+        .for_each(|member| is_listed[member.index] = true);
+    members.extend(
+        problem
+            .members()
+            .filter(|&k| !is_listed[k])
+            .map(|index| Share { index, share: 0.0 }),
+    );
+    let mut search = Search {
+        problem,
+        decide,
+        tracker,
+        members,
+    };
     let irreducible = match search.narrow(support) {
         Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Limit) => {
-            search.members.retain(|member| support == 0 || member.share != 0.0);
+            search
+                .members
+                .retain(|member| support == 0 || member.share != 0.0);
             false
         }
         outcome => outcome?,
@@ -73,7 +94,11 @@ impl Search<'_, '_> {
             if count == self.members.len() {
                 return self.delete();
             }
-            size = if size < support { support.min(GROWTH * size) } else { GROWTH * size };
+            size = if size < support {
+                support.min(GROWTH * size)
+            } else {
+                GROWTH * size
+            };
         }
     }
 
@@ -84,7 +109,8 @@ impl Search<'_, '_> {
 
     /// Deletes runs of members from the end. A run doubles if it can go, and is halved if it cannot.
     fn delete(&mut self) -> Result<bool> {
-        let (mut open, mut run, mut irreducible) = (self.members.len(), self.members.len() / 4, true);
+        let (mut open, mut run, mut irreducible) =
+            (self.members.len(), self.members.len() / 4, true);
         while open > 0 && self.members.len() > 1 {
             run = run.clamp(1, open.min(self.members.len() - 1));
             let rest = [&self.members[..open - run], &self.members[open..]].concat();
@@ -92,7 +118,12 @@ impl Search<'_, '_> {
                 Verdict::Irreducible(members) => return Ok(self.keep(members)),
                 Verdict::Infeasible => (self.members, open, run) = (rest, open - run, 2 * run),
                 _ if run > 1 => run /= 2,
-                verdict => (open, irreducible) = (open - 1, irreducible && matches!(verdict, Verdict::Feasible)),
+                verdict => {
+                    (open, irreducible) = (
+                        open - 1,
+                        irreducible && matches!(verdict, Verdict::Feasible),
+                    )
+                }
             }
         }
         Ok(irreducible)
@@ -101,22 +132,36 @@ impl Search<'_, '_> {
     fn test(&mut self, members: &[Share]) -> Result<Verdict> {
         let cancellation = self.tracker.cancellation().clone();
         cancellation.check()?;
-        let (part, numbers) = self.problem.part(&Vec::from_iter(members.iter().map(|member| member.index)));
+        let (part, numbers) = self
+            .problem
+            .part(&Vec::from_iter(members.iter().map(|member| member.index)));
         let program = part.program();
-        let is_crossed = program.lower.iter().zip(&program.upper).any(|(lower, upper)| lower > upper);
+        let is_crossed = program
+            .lower
+            .iter()
+            .zip(&program.upper)
+            .any(|(lower, upper)| lower > upper);
         if program.cones().next().is_none() && !is_crossed {
             let (whole, mut shares) = (self.tracker.units()?, None);
-            let units = whole.differ_from_given().then(|| whole.of_part(&numbers, program.rows()));
+            let units = whole
+                .differ_from_given()
+                .then(|| whole.of_part(&numbers, program.rows()));
             let is_proof = &mut |ray: Point| {
                 let mut y = vec![0.0; self.problem.program().lower.len()];
-                numbers.iter().zip(ray.y).for_each(|(&k, value)| y[k] = value);
+                numbers
+                    .iter()
+                    .zip(ray.y)
+                    .for_each(|(&k, value)| y[k] = value);
                 shares = self.tracker.shares_in(y)?;
                 Ok(shares.is_some())
             };
             let mut simplex = Simplex::new(program, units.as_ref(), &cancellation)?;
             simplex.set_slack_basis()?;
-            let end = simplex.optimize(Limits { passes: f64::INFINITY, avoids_waste: false, is_proof })?;
-            if std::env::var("DBG").is_ok() { eprintln!("test {} {end:?} {}", members.len(), simplex.take_pivots()); }
+            let end = simplex.optimize(Limits {
+                passes: f64::INFINITY,
+                avoids_waste: false,
+                is_proof,
+            })?;
             match shares {
                 Some(shares) => return Ok(Verdict::Irreducible(shares)),
                 None if end == krylos_simplex::End::Optimal => return Ok(Verdict::Feasible),

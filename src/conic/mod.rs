@@ -37,10 +37,13 @@ mod solver;
 mod vertex;
 
 pub use config::ConicConfig;
-pub use krylos_program::rows::{NameList, Names, Problem, ProblemBuilder, Update};
-pub use krylos_program::{Accuracy, Basis, BasisStatus, Cone, Conflict, Member, MemberKind, PathStep, Progress, SlackCheck, Solution, Status};
 #[doc(hidden)]
 pub use krylos_program::rounded;
+pub use krylos_program::rows::{NameList, Names, Problem, ProblemBuilder, Update};
+pub use krylos_program::{
+    Accuracy, Basis, BasisStatus, Cone, Conflict, Member, MemberKind, PathStep, Progress,
+    SlackCheck, Solution, Status,
+};
 pub use solver::Solver;
 
 /// Files of programs, and of their solutions.

@@ -7,14 +7,16 @@ use std::time::Instant;
 use krylos_core::{Cancellation, Error, ErrorKind, Named, Result, join};
 use krylos_program::engine::{ConicSolver, Workspace};
 use krylos_program::rows::{Problem, RowPoint, Update, check_finite, check_length};
-use krylos_program::{Basis, Judge, Limits, Monitor, Point, Program, Progress, Solution, Status, Tracker};
+use krylos_program::{
+    Basis, Judge, Limits, Monitor, Point, Program, Progress, Solution, Status, Tracker,
+};
 use ndarray::ArcArray2;
 
 use super::auto::Auto;
-use super::vertex::{self, Earlier};
-use super::{attempts, conflict};
 use super::interior_point::InteriorPoint;
 use super::posed::Posed;
+use super::vertex::{self, Earlier};
+use super::{attempts, conflict};
 
 /// A problem with fewer variables and rows than this is solved on the calling thread.
 const THREADED_SIZE: usize = 2000;
@@ -152,9 +154,14 @@ impl<'a> Solver<'a> {
     pub fn warm_start_basis(&mut self, basis: &Basis) -> Result<()> {
         let program = self.problem.get().program();
         vertex::require_linear(self.problem())?;
-        let ([n, m], [columns, rows]) = ([program.variables(), program.rows()], [basis.columns.len(), basis.rows.len()]);
+        let ([n, m], [columns, rows]) = (
+            [program.variables(), program.rows()],
+            [basis.columns.len(), basis.rows.len()],
+        );
         if [columns, rows] != [n, m] {
-            return Err(Error::shape(format_args!("the basis has {columns} columns and {rows} rows, but the problem has {n} and {m}")));
+            return Err(Error::shape(format_args!(
+                "the basis has {columns} columns and {rows} rows, but the problem has {n} and {m}"
+            )));
         }
         self.basis = Earlier::Basis(basis.by_constraint());
         Ok(())
@@ -306,7 +313,11 @@ impl<'a> Solver<'a> {
         }
         if config.explain {
             let token = tracker.cancellation().clone();
-            conflict::explain(problem, &|part| status_of(part, config.tol, &token), &mut tracker)?;
+            conflict::explain(
+                problem,
+                &|part| status_of(part, config.tol, &token),
+                &mut tracker,
+            )?;
         }
         tracker.finish(self.lists_rows)?;
         for rows in [&mut self.solution.y, &mut self.solution.slack]
@@ -329,7 +340,10 @@ fn status_of(part: Problem, tol: f64, cancellation: &Cancellation) -> Result<Sta
         vertex: false,
         explain: false,
     };
-    Ok(Solver::new(config, part, cancellation.clone())?.without_rows().solve()?.status)
+    Ok(Solver::new(config, part, cancellation.clone())?
+        .without_rows()
+        .solve()?
+        .status)
 }
 
 fn search_for_ray(program: &Program, tracker: &mut Tracker) -> Result<()> {

@@ -4,8 +4,8 @@
 //! checked on the program as given.
 
 use krylos_core::{Error, ErrorKind, Result};
-use krylos_program::{BasisStatus, Program, Status, Tracker};
 use krylos_program::rows::Problem;
+use krylos_program::{BasisStatus, Program, Status, Tracker};
 use krylos_simplex::{End, Limits, Simplex};
 
 const NAME: &str = "simplex";
@@ -20,7 +20,9 @@ pub(super) fn require_linear(problem: &Problem) -> Result<()> {
         Some(_) => problem.to_string(),
         None => "an operator in place of a matrix, or is spread over ranks".into(),
     };
-    Err(Error::unsupported(format_args!("a vertex needs a linear program with its entries, but this one has {has}")))
+    Err(Error::unsupported(format_args!(
+        "a vertex needs a linear program with its entries, but this one has {has}"
+    )))
 }
 
 /// What the next solve can start from.
@@ -76,7 +78,9 @@ impl Earlier {
             }
             Ok(None) if !tracker.has_outcome() => return Ok(()),
             Ok(None) => "rounding error left no basis that meets the tolerance".into(),
-            Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Limit) => error.to_string(),
+            Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Limit) => {
+                error.to_string()
+            }
             Err(error) => return Err(error),
         };
         if tracker.best().is_some() {
@@ -88,7 +92,6 @@ impl Earlier {
 }
 
 fn cross_over(program: &Program, tracker: &mut Tracker) -> Result<Option<Box<Simplex>>> {
-    let t = std::time::Instant::now();
     let mut basis = None;
     if let Some((reduced, point)) = tracker.take_reduced() {
         let mut simplex = Simplex::new(&reduced, None, tracker.cancellation())?;
@@ -98,11 +101,9 @@ fn cross_over(program: &Program, tracker: &mut Tracker) -> Result<Option<Box<Sim
             _ => basis = Some(tracker.restore_basis(simplex.point())),
         }
     }
-    if std::env::var("DBG").is_ok() { eprintln!("reduced {:?}", t.elapsed()); }
     if let Some(basis) = basis {
         let mut simplex = with_basis(program, &basis, tracker)?;
         if finish(&mut simplex, f64::INFINITY, tracker)? {
-    if std::env::var("DBG").is_ok() { eprintln!("TOTAL {:?}", t.elapsed()); }
             return Ok(Some(simplex));
         }
     }
@@ -116,14 +117,27 @@ fn in_own_units(program: &Program, tracker: &mut Tracker) -> Result<Box<Simplex>
     Simplex::new(program, units.as_deref(), tracker.cancellation()).map(Box::new)
 }
 
-fn with_basis(program: &Program, basis: &[BasisStatus], tracker: &mut Tracker) -> Result<Box<Simplex>> {
+fn with_basis(
+    program: &Program,
+    basis: &[BasisStatus],
+    tracker: &mut Tracker,
+) -> Result<Box<Simplex>> {
     let mut simplex = in_own_units(program, tracker)?;
     simplex.set_basis(basis).map(|()| simplex)
 }
 
-fn optimize(simplex: &mut Simplex, passes: f64, is_reduced: bool, tracker: &mut Tracker) -> Result<End> {
+fn optimize(
+    simplex: &mut Simplex,
+    passes: f64,
+    is_reduced: bool,
+    tracker: &mut Tracker,
+) -> Result<End> {
     let is_proof = &mut |ray| tracker.propose_simplex_ray(ray, is_reduced);
-    let end = simplex.optimize(Limits { passes, avoids_waste: !is_reduced, is_proof });
+    let end = simplex.optimize(Limits {
+        passes,
+        avoids_waste: !is_reduced,
+        is_proof,
+    });
     tracker.count_pivots(simplex.take_pivots());
     end
 }

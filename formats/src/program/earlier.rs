@@ -114,7 +114,13 @@ impl Source {
         let report = serde_json::to_value(&blank).map_err(Error::config)?;
         let arrays = self.arrays(&blank)?;
         let is_written = |key: &String| {
-            ["certificate_error", "slack_check", "largest_shares", "conflict"].contains(&key.as_str())
+            [
+                "certificate_error",
+                "slack_check",
+                "largest_shares",
+                "conflict",
+            ]
+            .contains(&key.as_str())
                 || vertex::has_key(key)
                 || report.get(key).is_some()
                 || self.name_lists().iter().any(|list| list.0 == key)

@@ -10,8 +10,8 @@ use krylos_core::{Error, Result};
 use serde_json::Value;
 
 use super::vertex;
-use krylos_program::{Basis, Solution};
 use krylos_program::rows::NameList;
+use krylos_program::{Basis, Solution};
 
 pub(super) fn write(
     path: &Path,
@@ -26,7 +26,11 @@ pub(super) fn write(
             write!(sink, ",\n  \"{key}\": ")?;
             serde_json::to_writer(&mut *sink, list)?;
         }
-        for (name, array) in arrays.iter().map(|array| (array.0, &array.1[..])).chain(vertex::arrays(solution)) {
+        for (name, array) in arrays
+            .iter()
+            .map(|array| (array.0, &array.1[..]))
+            .chain(vertex::arrays(solution))
+        {
             write!(sink, ",\n  \"{name}\": ")?;
             serde_json::to_writer(&mut *sink, array)?;
         }
@@ -60,7 +64,10 @@ pub(super) fn read_object(input: Input, path: &Path) -> Result<serde_json::Map<S
 /// Every list of numbers in the file's object, by its key, and its basis if it has one.
 pub(super) fn read(input: Input, path: &Path) -> Result<(Vec<(String, Vec<f64>)>, Option<Basis>)> {
     let (mut arrays, mut object) = (Vec::new(), read_object(input, path)?);
-    let basis = object.remove("basis").map(serde_json::from_value).transpose();
+    let basis = object
+        .remove("basis")
+        .map(serde_json::from_value)
+        .transpose();
     let basis = basis.map_err(|cause| Error::input(cause).at("basis").at(path.display()))?;
     for (key, value) in object {
         let numbers = value

@@ -56,16 +56,25 @@ pub(super) fn write(
         )
     }));
     let statuses = Vec::from_iter(solution.basis.iter().flat_map(vertex::numbered));
-    let arrays = arrays.iter().chain(&statuses).map(|array| (array.0, &array.1[..]));
+    let arrays = arrays
+        .iter()
+        .chain(&statuses)
+        .map(|array| (array.0, &array.1[..]));
     for (name, array) in arrays.chain(vertex::arrays(solution)) {
         members.push((name.into(), Member::Numbers(vec![array.len()], array)));
     }
     let labels = solution.conflict.iter().flat_map(|conflict| {
-        [Vec::from_iter(conflict.rows().map(|own| own.label())), Vec::from_iter(conflict.columns().map(|own| own.label()))]
+        [
+            Vec::from_iter(conflict.rows().map(|own| own.label())),
+            Vec::from_iter(conflict.columns().map(|own| own.label())),
+        ]
     });
     let labels = Vec::from_iter(labels);
     for (&key, list) in CONFLICT.iter().zip(&labels) {
-        members.push((key.into(), Member::Texts(vec![list.len()], list.iter().map(String::as_str).collect())));
+        members.push((
+            key.into(),
+            Member::Texts(vec![list.len()], list.iter().map(String::as_str).collect()),
+        ));
     }
 
     let has_matrices = !cones.is_empty() && (solution.has_factors() || !solution.y.is_empty());

@@ -11,30 +11,55 @@ const STATUSES: [&str; 2] = ["basis_columns", "basis_rows"];
 
 /// Whether only a vertex has this key or array.
 pub(super) fn has_key(key: &str) -> bool {
-    ["basis", "pivots"].iter().chain(&RATES).chain(&STATUSES).any(|own| *own == key)
+    ["basis", "pivots"]
+        .iter()
+        .chain(&RATES)
+        .chain(&STATUSES)
+        .any(|own| *own == key)
 }
 
 /// There are none unless the solution is a vertex.
 pub(super) fn arrays(solution: &Solution) -> impl Iterator<Item = (&str, &[f64])> {
     let rates = [&solution.reduced_costs[..], &solution.prices];
-    RATES.into_iter().zip(rates).filter(|_| solution.basis.is_some())
+    RATES
+        .into_iter()
+        .zip(rates)
+        .filter(|_| solution.basis.is_some())
 }
 
 pub(super) fn numbered(basis: &Basis) -> impl Iterator<Item = (&'static str, Vec<f64>)> {
-    let numbers = |statuses: &Vec<BasisStatus>| statuses.iter().map(|&status| f64::from(status as u8)).collect();
-    STATUSES.into_iter().zip([&basis.columns, &basis.rows].map(numbers))
+    let numbers = |statuses: &Vec<BasisStatus>| {
+        statuses
+            .iter()
+            .map(|&status| f64::from(status as u8))
+            .collect()
+    };
+    STATUSES
+        .into_iter()
+        .zip([&basis.columns, &basis.rows].map(numbers))
 }
 
 pub(super) fn read_numbered(arrays: &Arrays) -> Result<Option<Basis>> {
     let read = |name: &str| {
         let status = |number: f64| {
-            let found = BasisStatus::ALL.into_iter().find(|&status| f64::from(status as u8) == number);
-            found.ok_or_else(|| Error::input(format_args!("{name} has {number}, but a status is 0, 1, 2 or 3")))
+            let found = BasisStatus::ALL
+                .into_iter()
+                .find(|&status| f64::from(status as u8) == number);
+            found.ok_or_else(|| {
+                Error::input(format_args!(
+                    "{name} has {number}, but a status is 0, 1, 2 or 3"
+                ))
+            })
         };
-        npz::vector(arrays, name)?.map(|numbers| numbers.into_iter().map(status).collect::<Result<_>>()).transpose()
+        npz::vector(arrays, name)?
+            .map(|numbers| numbers.into_iter().map(status).collect::<Result<_>>())
+            .transpose()
     };
     Ok(match (read(STATUSES[0])?, read(STATUSES[1])?) {
         (None, None) => None,
-        (columns, rows) => Some(Basis { columns: columns.unwrap_or_default(), rows: rows.unwrap_or_default() }),
+        (columns, rows) => Some(Basis {
+            columns: columns.unwrap_or_default(),
+            rows: rows.unwrap_or_default(),
+        }),
     })
 }

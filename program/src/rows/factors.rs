@@ -86,7 +86,8 @@ impl Problem<'_> {
         }
         check_length("scalar_y", scalar_y, scalars, "other row")?;
         check_finite("x", x).and(check_finite("scalar_y", scalar_y))?;
-        Ok(RowPoint { basis: None,
+        Ok(RowPoint {
+            basis: None,
             x: x.to_vec(),
             y: scalar_y.to_vec(),
             slack: Vec::new(),

@@ -9,20 +9,28 @@ impl Problem<'_> {
     /// The cone whose first row is this constraint, if there is one.
     fn cone_at(&self, constraint: usize) -> Option<(usize, &Block)> {
         let blocks = &self.program().blocks;
-        let at = blocks.binary_search_by_key(&constraint, |block| block.rows.start).ok()?;
+        let at = blocks
+            .binary_search_by_key(&constraint, |block| block.rows.start)
+            .ok()?;
         blocks[at].cone.map(|_| (at, &blocks[at]))
     }
 
     /// Describes the constraints that have these shares.
     pub(crate) fn constraint_members(&self, shares: &[Share]) -> Vec<Member> {
         let (program, names) = (self.program(), &self.names);
-        let (mut listed, mut firsts) = (vec![0; program.lower.len()], vec![0; program.blocks.len()]);
-        (self.layout).for_each_vector_row(program.rows(), &program.bounded, |row, k| listed[k] = row);
-        self.layout.blocks().for_each(|(block, rows)| firsts[block] = rows.start);
+        let (mut listed, mut firsts) =
+            (vec![0; program.lower.len()], vec![0; program.blocks.len()]);
+        (self.layout)
+            .for_each_vector_row(program.rows(), &program.bounded, |row, k| listed[k] = row);
+        self.layout
+            .blocks()
+            .for_each(|(block, rows)| firsts[block] = rows.start);
         let describe = |&Share { index: k, share }: &Share| {
             let (cone, [lower, upper]) = (self.cone_at(k), [program.lower[k], program.upper[k]]);
             let (kind, index, name) = match (cone, names.bounded_by(listed[k])) {
-                (Some((block, _)), _) => (MemberKind::Cone, firsts[block], names.cone(firsts[block])),
+                (Some((block, _)), _) => {
+                    (MemberKind::Cone, firsts[block], names.cone(firsts[block]))
+                }
                 (_, Some(j)) => (MemberKind::Bounds, j, names.columns.get(j)),
                 _ if program.swaps_sides() => (MemberKind::Variable, listed[k], None),
                 _ => (MemberKind::Row, listed[k], names.rows.get(listed[k])),
@@ -34,7 +42,11 @@ impl Problem<'_> {
                 name: name.map(str::to_owned),
                 lower: (is_interval && (share < 0.0 || lower >= upper)).then_some(lower),
                 upper: (is_interval && (share > 0.0 || lower >= upper)).then_some(upper),
-                share: if kind == MemberKind::Variable { -share } else { share.abs() },
+                share: if kind == MemberKind::Variable {
+                    -share
+                } else {
+                    share.abs()
+                },
             }
         };
         shares.iter().map(describe).collect()
@@ -44,7 +56,11 @@ impl Problem<'_> {
     pub(crate) fn variable_members(&self, shares: &[Share]) -> Vec<Member> {
         let is_row = self.program().swaps_sides();
         let describe = |&Share { index, share }: &Share| Member {
-            kind: if is_row { MemberKind::Row } else { MemberKind::Variable },
+            kind: if is_row {
+                MemberKind::Row
+            } else {
+                MemberKind::Variable
+            },
             index,
             name: self.names.columns.get(index).map(str::to_owned),
             lower: None,
@@ -57,7 +73,9 @@ impl Problem<'_> {
     /// Every constraint that can fail, with a cone by its first row.
     pub fn members(&self) -> impl Iterator<Item = usize> {
         let program = self.program();
-        let intervals = program.intervals().filter(|&k| [program.lower[k], program.upper[k]] != FREE);
+        let intervals = program
+            .intervals()
+            .filter(|&k| [program.lower[k], program.upper[k]] != FREE);
         intervals.chain(program.cones().map(|cone| cone.1.start))
     }
 
@@ -68,11 +86,20 @@ impl Problem<'_> {
         members.sort_unstable();
         let span = |k: usize| self.cone_at(k).map_or(k..k + 1, |cone| cone.1.rows.clone());
         let constraints = Vec::from_iter(members.iter().flat_map(|&k| span(k)));
-        let mut variables = Vec::from_iter(constraints.iter().flat_map(|&k| program.entries(k)).map(|entry| entry.0));
+        let mut variables = Vec::from_iter(
+            constraints
+                .iter()
+                .flat_map(|&k| program.entries(k))
+                .map(|entry| entry.0),
+        );
         variables.sort_unstable();
         variables.dedup();
         let place = |j: usize| variables.partition_point(|&other| other < j);
-        let (m, mut rows, mut bounds) = (program.rows(), RowList::new(variables.len()), vec![FREE; variables.len()]);
+        let (m, mut rows, mut bounds) = (
+            program.rows(),
+            RowList::new(variables.len()),
+            vec![FREE; variables.len()],
+        );
         for &member in &members {
             let cone = self.cone_at(member).map(|cone| cone.1);
             cone.inspect(|_| rows.close(None, None));
@@ -80,7 +107,10 @@ impl Problem<'_> {
                 let interval = [program.lower[k], program.upper[k]];
                 match k.checked_sub(m) {
                     Some(j) => bounds[place(j)] = interval,
-                    None => rows.push(program.entries(k).map(|(j, value)| (place(j), value)), interval),
+                    None => rows.push(
+                        program.entries(k).map(|(j, value)| (place(j), value)),
+                        interval,
+                    ),
                 }
             }
             cone.inspect(|block| rows.close(block.cone, block.pattern.clone()));

@@ -12,8 +12,14 @@ const LISTED: (usize, f64) = (5, 1e-3);
 impl Tracker<'_> {
     /// Whether it has been shown that no x is feasible (true), or that no y is.
     pub fn refutes_x(&self) -> Option<bool> {
-        let by_ray = self.outcome.filter(|_| self.has_ray()).map(|status| status == self.infeasible(true));
-        by_ray.or(self.refutation.as_ref().map(|refutation| refutation.refutes_x))
+        let by_ray = self
+            .outcome
+            .filter(|_| self.has_ray())
+            .map(|status| status == self.infeasible(true));
+        by_ray.or(self
+            .refutation
+            .as_ref()
+            .map(|refutation| refutation.refutes_x))
     }
 
     /// The shares in that proof, from the largest down. There are none if it was by forced zeros.
@@ -21,7 +27,9 @@ impl Tracker<'_> {
         let program = self.problem.program();
         if !self.has_ray() {
             let crossed = (0..program.lower.len()).find(|&k| program.lower[k] > program.upper[k]);
-            return Ok(Vec::from_iter(crossed.map(|index| Share { index, share: 1.0 })));
+            return Ok(Vec::from_iter(
+                crossed.map(|index| Share { index, share: 1.0 }),
+            ));
         }
         let units = self.judge.units(program, &Cancellation::default())?;
         Ok(match self.refutes_x() {
@@ -33,8 +41,13 @@ impl Tracker<'_> {
     /// The shares in the multipliers `y`, if they too prove that no x is feasible. The solution keeps its own proof.
     pub fn shares_in(&mut self, y: Vec<f64>) -> Result<Option<Vec<Share>>> {
         let program = self.problem.program();
-        let mut ray = Point { y, ..Point::zeros(program) };
-        let error = self.judge.infeasibility(program, &mut ray, self.limits.tol)?;
+        let mut ray = Point {
+            y,
+            ..Point::zeros(program)
+        };
+        let error = self
+            .judge
+            .infeasibility(program, &mut ray, self.limits.tol)?;
         let units = self.judge.units(program, &Cancellation::default())?;
         Ok(error.map(|_| shares::of_constraints(program, &units, &ray)))
     }
@@ -43,7 +56,10 @@ impl Tracker<'_> {
     pub fn set_conflict(&mut self, shares: &[Share], irreducible: bool) {
         let mut members = self.problem.constraint_members(shares);
         members.sort_by_key(|member| (member.kind == MemberKind::Bounds, member.index));
-        self.solution.conflict = Some(Conflict { members, irreducible });
+        self.solution.conflict = Some(Conflict {
+            members,
+            irreducible,
+        });
     }
 
     pub(super) fn list_largest_shares(&mut self) -> Result<()> {

@@ -137,12 +137,24 @@ impl Tracker<'_> {
         self.postsolve = std::mem::take(&mut presolved.postsolve);
         presolved.notes.iter().for_each(|note| self.note(note));
         let reduced = presolved.reduced.as_ref();
-        if let Some(program) = reduced.filter(|program| program.cones().next().is_none() && self.is_monitored()) {
-            let [variables, rows] = [(program.variables(), "variable"), (program.rows(), "constraint")].map(|own| counted(own.0, own.1));
-            self.note(&format!("presolve leaves {variables}, {rows} and {}", counted(program.entry_count(), "nonzero")));
+        if let Some(program) =
+            reduced.filter(|program| program.cones().next().is_none() && self.is_monitored())
+        {
+            let [variables, rows] = [
+                (program.variables(), "variable"),
+                (program.rows(), "constraint"),
+            ]
+            .map(|own| counted(own.0, own.1));
+            self.note(&format!(
+                "presolve leaves {variables}, {rows} and {}",
+                counted(program.entry_count(), "nonzero")
+            ));
         }
         let kept = reduced.filter(|_| self.wants_vertex()).cloned();
-        self.reduced = kept.map(|program| Reduced { program, best: None });
+        self.reduced = kept.map(|program| Reduced {
+            program,
+            best: None,
+        });
         presolved
             .ray
             .take()

@@ -50,13 +50,25 @@ impl Tracker<'_> {
     /// Proposes a basic solution of the given program, which takes the place of any other point if it is optimal. Says whether
     /// it is.
     pub fn propose_vertex(&mut self, mut vertex: Point) -> Result<bool> {
-        let (program, tol, mut rows) = (self.problem.program(), self.tol(), vertex.basis.take().unwrap_or_default());
-        let (accuracy, verdict) = (self.judge).assess(program, &mut vertex, tol, &Verdict::NONE, Origin::Given)?;
+        let (program, tol, mut rows) = (
+            self.problem.program(),
+            self.tol(),
+            vertex.basis.take().unwrap_or_default(),
+        );
+        let (accuracy, verdict) =
+            (self.judge).assess(program, &mut vertex, tol, &Verdict::NONE, Origin::Given)?;
         if verdict.error <= tol {
-            let sign = if program.is_negated != program.swaps_sides() { 1.0 } else { -1.0 };
+            let sign = if program.is_negated != program.swaps_sides() {
+                1.0
+            } else {
+                -1.0
+            };
             let mut prices = Vec::from_iter(vertex.y.iter().map(|y| sign * y + 0.0));
             let columns = rows.split_off(program.rows());
-            (self.solution.reduced_costs, self.solution.basis) = (prices.split_off(program.rows()), Some(Basis { columns, rows }));
+            (self.solution.reduced_costs, self.solution.basis) = (
+                prices.split_off(program.rows()),
+                Some(Basis { columns, rows }),
+            );
             self.solution.prices = prices;
             *self.candidate = vertex;
             self.accept(accuracy, verdict);

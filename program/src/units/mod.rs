@@ -123,7 +123,8 @@ impl Units {
     /// Those of a [part](crate::rows::Problem::part) with these `constraints`, of which so many are `rows`.
     #[must_use]
     pub fn of_part(&self, constraints: &[usize], rows: usize) -> Self {
-        let of = |constraints: &[usize]| constraints.iter().map(|&k| self.of_constraint(k)).collect();
+        let of =
+            |constraints: &[usize]| constraints.iter().map(|&k| self.of_constraint(k)).collect();
         Self {
             rows: of(&constraints[..rows]),
             columns: of(&constraints[rows..]),

@@ -158,17 +158,15 @@ class Problem:
         n = len(q)
         matrix = Operand("A", scipy.sparse.csr_array((0, n)) if A is None else A)
         parts = _constraints(matrix, lower, upper, [_cone(cone) for cone in cones])
-        if bounds is not None:
-            identity = Operand("the identity", scipy.sparse.identity(n, format="csr"))
-            parts.append((identity.convert(REAL), *variable_bounds(bounds, n)))
-            self._bound_rows = n
+        sides = None if bounds is None else variable_bounds(bounds, n)
+        self._bound_rows = 0 if bounds is None else n
         self._upper_triangle = upper_triangle
         whole = None if P is None else symmetrized(Operand("P", P, n), upper_triangle)
         p = None if whole is None else whole.convert(REAL, adjoint=False)
         rows = [(part.native, low, rest) for part, low, rest in parts]
         lists = _names("column", names[0], n), _names("row", names[1], matrix.shape[0])
         native = None if p is None else p.native
-        self._native = _native.Problem(native, q, constant, rows, lists, tolerance)
+        self._native = _native.Problem(native, q, constant, (rows, sides), lists, tolerance)
         self._operators = tuple(
             part for part in (p, *(part[0] for part in parts)) if part and part.callables
         )

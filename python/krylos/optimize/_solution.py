@@ -1,7 +1,7 @@
 """What the solve of a program reports."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from .. import _native
 from .._arrays import Array
 from .._reports import counted
+from ._findings import Basis, Conflict, Member
 
 _ROWS = ("y", "slack", "arrays")
 # A pickle has them only up to this many rows.
@@ -92,6 +93,18 @@ class Solution:
     """The names of the first elements of `y`, and of all those of `arrays["y"]`."""
     slack_check: str | None = None
     """After `low-rank`, how the slack was shown semidefinite: by `factorization` or `lanczos`."""
+    largest_shares: list[Member] = field(default_factory=list)
+    """For a certificate, the constraints with the largest shares, or the runaway variables."""
+    conflict: Conflict | None = None
+    """With `explain`, if no point is feasible, constraints that show it."""
+    basis: Basis | None = None
+    """For a vertex, its basis."""
+    reduced_costs: Array | None = None
+    """For a vertex, the objective's rate of change as each variable's active bound rises."""
+    prices: Array | None = None
+    """The same for each row of A."""
+    pivots: int | None = None
+    """The exchanges that crossover and the simplex method made, if they ran."""
     _source: ClassVar[tuple[_native.Answer | None, list[int], int]] = None, [], 0
 
     def _complete_from(self, answer: _native.Answer | None, blocks: list[int], rows: int) -> None:

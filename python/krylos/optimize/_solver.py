@@ -15,6 +15,7 @@ from .._reports import check_callback, decode, monitor, warn
 from .._settings import encode
 from .._threads import limited
 from ._bounds import Bounds, variable_bounds
+from ._findings import STATUSES, Basis, Conflict, Member, numbered
 from ._problem import REAL, Problem, read_file, symmetrized
 from ._semidefinite import split_factors
 from ._solution import Progress, Solution
@@ -29,8 +30,9 @@ class Solver:
         problem: A `Problem`, or the path of a file.
         threads: The number of threads to work on; by default one for each core.
         **settings: `solver` (`"auto"`, `"admm"`, `"interior-point"`, `"first-order"`,
-            `"low-rank"`, or a dict with
-            a `"type"`), `tol` (1e-7), `max_iterations` and `time_limit`.
+            `"low-rank"`, or a dict with a `"type"`), `tol` (1e-7), `max_iterations` and
+            `time_limit`. `vertex=True` gives a linear program's answer at a vertex, with its basis
+            and prices. `explain=True` gives an infeasible program's irreducible conflict.
 
     Example:
         >>> from krylos import optimize
@@ -68,9 +70,9 @@ class Solver:
     ) -> None:
         """Replaces what is given. After an error the program is as it was.
 
-        Under `admm` new vectors cause no factorisation. A new matrix may have entries only where
-        the first one stored them. A cone moves with `lower`, and any other equality with both of
-        its bounds.
+        Under `admm` new vectors cause no factorisation. After a vertex, the next solve starts from
+        its basis. A new matrix may have entries only where the first one stored them. A cone moves
+        with `lower`, and any other equality with both of its bounds.
 
         Example:
             >>> from krylos import optimize
@@ -104,10 +106,12 @@ class Solver:
         y: ArrayLike | None = None,
         *,
         factors: Sequence[ArrayLike] | None = None,
+        basis: Basis | None = None,
     ) -> None:
         """Makes the next solve start from `x` and the multipliers `y`, by default zero.
 
         For a semidefinite program, `factors` as a `Solution` has them may take the place of `y`.
+        For a linear program, a `basis` takes the place of both, and the answer is a vertex.
 
         Example:
             >>> from krylos import optimize
@@ -119,7 +123,9 @@ class Solver:
             0
         """
         x = real_vector("x", x, self._variables)
-        if factors is None:
+        if basis is not None:
+            self._native.warm_start_basis([numbered(basis.columns), numbered(basis.rows)])
+        elif factors is None:
             self._native.warm_start(x, real_vector("y", 0.0 if y is None else y, self._rows))
         elif y is not None:
             raise ValueError("give either y or the factors")
@@ -144,11 +150,13 @@ class Solver:
             print(self._problem._native.describe())
             callback = _with_log(callback)
         with limited(self._threads):
-            text, x, rows, answer = self._native.solve(monitor(Progress, callback))
+            text, x, findings, rows, answer = self._native.solve(monitor(Progress, callback))
         y, slack, arrays = rows or (None, None, [])
+        report = json.loads(text)
+        _add_findings(report, *findings)
         solution = decode(
             Solution,
-            json.loads(text),
+            report,
             x=x,
             y=y,
             slack=slack,
@@ -182,6 +190,18 @@ def solve(
         array([2., 0.])
     """
     return Solver(problem, **settings).solve(callback=callback, verbose=verbose)
+
+
+def _add_findings(
+    report: dict[str, Any], vertex: tuple[list[Array], list[Array]] | None, members: str | None
+) -> None:
+    report["largest_shares"] = [Member(**member) for member in report.get("largest_shares", [])]
+    if members:
+        listed = [Member(**member) for member in json.loads(members)]
+        report["conflict"] = Conflict(**report["conflict"], members=listed)
+    if vertex:
+        report["basis"] = Basis(*(STATUSES[numbers] for numbers in vertex[0]))
+        report["reduced_costs"], report["prices"] = vertex[1]
 
 
 def _matrix(

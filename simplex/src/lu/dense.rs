@@ -19,8 +19,13 @@ pub(super) fn eliminate(
     cancellation: &Cancellation,
 ) -> Result<()> {
     let (n, mut places) = (rows.len(), vec![0; names.len()]);
-    ensure_memory(64 * (n * n.min(columns.len())) as u64, "the factors of a basis")?;
-    rows.iter().enumerate().for_each(|(place, &row)| places[row] = place);
+    ensure_memory(
+        64 * (n * n.min(columns.len())) as u64,
+        "the factors of a basis",
+    )?;
+    rows.iter()
+        .enumerate()
+        .for_each(|(place, &row)| places[row] = place);
     let (mut l, mut chosen) = (Vec::<f64>::new(), Vec::new());
     for group in columns.chunks(PANEL) {
         if chosen.len() == n {
@@ -29,7 +34,9 @@ pub(super) fn eliminate(
         cancellation.check()?;
         let mut panel = vec![0.0; n * group.len()];
         for (dense, (_, entries)) in panel.chunks_mut(n).zip(group) {
-            entries.iter().for_each(|&(row, value)| dense[places[row as usize]] = value);
+            entries
+                .iter()
+                .for_each(|&(row, value)| dense[places[row as usize]] = value);
         }
         found.effort += subtract(&l, 0, n, &mut panel);
         for (k, &(name, _)) in group.iter().enumerate() {
@@ -43,16 +50,27 @@ pub(super) fn eliminate(
             rows.swap(step, best);
             let (column, later) = panel[k * n..].split_at_mut(n);
             found.pivots.push((names[rows[step]], name, column[step]));
-            let above = column[..step].iter().zip(&rows).filter(|entry| entry.0.abs() > NEGLIGIBLE);
-            found.u.extend(above.map(|(&value, &row)| (names[row], name, value)));
+            let above = column[..step]
+                .iter()
+                .zip(&rows)
+                .filter(|entry| entry.0.abs() > NEGLIGIBLE);
+            found
+                .u
+                .extend(above.map(|(&value, &row)| (names[row], name, value)));
             l.extend(column.iter().map(|value| value / column[step]));
             chosen.push(name);
             found.effort += subtract(&l[step * n..], step, n, later);
         }
     }
     for (step, (column, name)) in l.chunks(n).zip(chosen).enumerate() {
-        let below = column.iter().zip(&rows).skip(step + 1).filter(|entry| entry.0.abs() > NEGLIGIBLE);
-        found.l.extend(below.map(|(&value, &row)| (names[row], name, value)));
+        let below = column
+            .iter()
+            .zip(&rows)
+            .skip(step + 1)
+            .filter(|entry| entry.0.abs() > NEGLIGIBLE);
+        found
+            .l
+            .extend(below.map(|(&value, &row)| (names[row], name, value)));
     }
     Ok(())
 }

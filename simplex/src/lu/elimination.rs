@@ -22,12 +22,27 @@ pub(super) struct Elimination {
 }
 
 impl Elimination {
-    pub(super) fn of(columns: &Csr, candidates: &[u32], least: f64, cancellation: &Cancellation) -> Result<Self> {
+    pub(super) fn of(
+        columns: &Csr,
+        candidates: &[u32],
+        least: f64,
+        cancellation: &Cancellation,
+    ) -> Result<Self> {
         let m = columns.columns;
-        let mut found = Self { pivots: Vec::with_capacity(m), l: Vec::new(), u: Vec::new(), effort: 0.0, least };
+        let mut found = Self {
+            pivots: Vec::with_capacity(m),
+            l: Vec::new(),
+            u: Vec::new(),
+            effort: 0.0,
+            least,
+        };
         let column = |c: usize| columns.row(candidates[c] as usize);
         let (mut is_open, mut is_waiting) = (vec![true; m], vec![true; candidates.len()]);
-        for (c, &slack) in candidates.iter().enumerate().filter(|own| (*own.1 as usize) < m) {
+        for (c, &slack) in candidates
+            .iter()
+            .enumerate()
+            .filter(|own| (*own.1 as usize) < m)
+        {
             (is_open[slack as usize], is_waiting[c]) = (false, false);
             found.pivots.push((slack, c as u32, -1.0));
         }
@@ -38,10 +53,16 @@ impl Elimination {
         let by_rows = open.transposed();
 
         let mut counts = Vec::from_iter((0..candidates.len()).map(|c| open.span(c).len()));
-        let (mut singles, mut next) = (Vec::from_iter((0..counts.len()).filter(|&c| counts[c] == 1)), 0);
+        let (mut singles, mut next) = (
+            Vec::from_iter((0..counts.len()).filter(|&c| counts[c] == 1)),
+            0,
+        );
         while let Some(&c) = singles.get(next) {
             next += 1;
-            if let Some((row, pivot)) = open.row(c).find(|entry| is_open[entry.0] && entry.1.abs() >= least) {
+            if let Some((row, pivot)) = open
+                .row(c)
+                .find(|entry| is_open[entry.0] && entry.1.abs() >= least)
+            {
                 (is_open[row], is_waiting[c]) = (false, false);
                 found.pivots.push((row as u32, c as u32, pivot));
                 found.push_upper(c, column(c).filter(|entry| entry.0 != row));
@@ -58,7 +79,10 @@ impl Elimination {
         let mut counts = Vec::from_iter((0..m).map(|row| by_rows.span(row).len()));
         let mut singles = Vec::from_iter((0..m).filter(|&row| is_open[row] && counts[row] == 1));
         while let Some(row) = singles.pop() {
-            if let Some((c, pivot)) = by_rows.row(row).find(|entry| is_waiting[entry.0] && entry.1.abs() >= least) {
+            if let Some((c, pivot)) = by_rows
+                .row(row)
+                .find(|entry| is_waiting[entry.0] && entry.1.abs() >= least)
+            {
                 (is_open[row], is_waiting[c]) = (false, false);
                 found.pivots.push((row as u32, c as u32, pivot));
                 for (other, value) in open.row(c).filter(|entry| is_open[entry.0]) {
@@ -76,6 +100,7 @@ impl Elimination {
     }
 
     fn push_upper(&mut self, candidate: usize, entries: impl Iterator<Item = (usize, f64)>) {
-        self.u.extend(entries.map(|(row, value)| (row as u32, candidate as u32, value)));
+        self.u
+            .extend(entries.map(|(row, value)| (row as u32, candidate as u32, value)));
     }
 }

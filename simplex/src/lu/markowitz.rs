@@ -25,16 +25,30 @@ struct Buckets {
 }
 
 impl Buckets {
-    fn new(counts: impl ExactSizeIterator<Item = usize> + DoubleEndedIterator, most: usize) -> Self {
+    fn new(
+        counts: impl ExactSizeIterator<Item = usize> + DoubleEndedIterator,
+        most: usize,
+    ) -> Self {
         let lines = counts.len();
-        let mut buckets = Self { heads: vec![NONE; most + 1], links: vec![[NONE; 2]; lines], counts: vec![0; lines], live: 0 };
-        counts.enumerate().rev().for_each(|(line, count)| buckets.set(line, count));
+        let mut buckets = Self {
+            heads: vec![NONE; most + 1],
+            links: vec![[NONE; 2]; lines],
+            counts: vec![0; lines],
+            live: 0,
+        };
+        counts
+            .enumerate()
+            .rev()
+            .for_each(|(line, count)| buckets.set(line, count));
         buckets
     }
 
     #[inline]
     fn set(&mut self, line: usize, count: usize) {
-        let (old, [before, after]) = (std::mem::replace(&mut self.counts[line], count as u32), self.links[line]);
+        let (old, [before, after]) = (
+            std::mem::replace(&mut self.counts[line], count as u32),
+            self.links[line],
+        );
         if old > 0 {
             match before {
                 NONE => self.heads[old as usize] = after,
@@ -77,12 +91,22 @@ pub(super) struct Nucleus {
 }
 
 fn largest(column: &Sparse) -> f64 {
-    column.iter().fold(0.0, |most, entry| if entry.1.abs() > most { entry.1.abs() } else { most })
+    column.iter().fold(0.0, |most, entry| {
+        if entry.1.abs() > most {
+            entry.1.abs()
+        } else {
+            most
+        }
+    })
 }
 
 impl Nucleus {
-    pub(super) fn new(m: usize, given: impl Iterator<Item = (u32, impl Iterator<Item = (usize, f64)>)>) -> Self {
-        let (mut numbers, mut row_names, mut rows) = (vec![NONE; m], Vec::new(), Vec::<Vec<u32>>::new());
+    pub(super) fn new(
+        m: usize,
+        given: impl Iterator<Item = (u32, impl Iterator<Item = (usize, f64)>)>,
+    ) -> Self {
+        let (mut numbers, mut row_names, mut rows) =
+            (vec![NONE; m], Vec::new(), Vec::<Vec<u32>>::new());
         let (mut column_names, mut columns) = (Vec::new(), Vec::new());
         for (name, entries) in given {
             let column = Sparse::from_iter(entries.map(|(row, value)| {
@@ -114,7 +138,11 @@ impl Nucleus {
         }
     }
 
-    pub(super) fn eliminate(mut self, found: &mut Elimination, cancellation: &Cancellation) -> Result<()> {
+    pub(super) fn eliminate(
+        mut self,
+        found: &mut Elimination,
+        cancellation: &Cancellation,
+    ) -> Result<()> {
         (0..self.columns.len()).for_each(|column| self.drop_if_dependent(column, found.least));
         let mut checked = found.effort;
         found.effort += 50.0 * self.entries as f64;
@@ -124,14 +152,24 @@ impl Nucleus {
             if found.effort > checked + CHECK_INTERVAL {
                 checked = found.effort;
                 cancellation.check()?;
-                ensure_memory(48 * (self.entries + found.l.len() + found.u.len()) as u64, "the factors of a basis")?;
+                ensure_memory(
+                    48 * (self.entries + found.l.len() + found.u.len()) as u64,
+                    "the factors of a basis",
+                )?;
             }
             if rows >= DENSE.1 && self.entries as f64 >= DENSE.0 * rows as f64 * columns as f64 {
                 let rows = (0..self.rows.len()).filter(|&row| self.row_buckets.counts[row] > 0);
-                let mut columns = Vec::from_iter(self.column_names.iter().copied().zip(&self.columns));
+                let mut columns =
+                    Vec::from_iter(self.column_names.iter().copied().zip(&self.columns));
                 columns.retain(|column| !column.1.is_empty());
                 columns.sort_by_key(|column| column.1.len());
-                return dense::eliminate(rows.collect(), &self.row_names, &columns, found, cancellation);
+                return dense::eliminate(
+                    rows.collect(),
+                    &self.row_names,
+                    &columns,
+                    found,
+                    cancellation,
+                );
             }
         }
         Ok(())
@@ -140,13 +178,15 @@ impl Nucleus {
     fn choose(&mut self, least: f64) -> Option<(usize, usize)> {
         // The fill, the share of its column, and the place of the best pivot so far.
         let (mut best, mut searched) = (None::<(usize, f64, (usize, usize))>, 0);
-        let offer = |best: &mut Option<(usize, f64, _)>, fill: usize, value: f64, place: (usize, usize)| {
-            let share = value.abs() / self.largest[place.1];
-            let is_better = best.is_none_or(|best| fill < best.0 || fill == best.0 && share > best.1);
-            if is_better && share >= THRESHOLD && value.abs() >= least {
-                *best = Some((fill, share, place));
-            }
-        };
+        let offer =
+            |best: &mut Option<(usize, f64, _)>, fill: usize, value: f64, place: (usize, usize)| {
+                let share = value.abs() / self.largest[place.1];
+                let is_better =
+                    best.is_none_or(|best| fill < best.0 || fill == best.0 && share > best.1);
+                if is_better && share >= THRESHOLD && value.abs() >= least {
+                    *best = Some((fill, share, place));
+                }
+            };
         for count in 1..=self.row_buckets.live {
             for column in self.column_buckets.with(count) {
                 for &(row, value) in &self.columns[column] {
@@ -154,7 +194,9 @@ impl Nucleus {
                     offer(&mut best, fill, value, (row as usize, column));
                 }
                 searched += 1;
-                if best.is_some_and(|best| searched >= SEARCHED || best.0 <= (count - 1) * (count - 1)) {
+                if best
+                    .is_some_and(|best| searched >= SEARCHED || best.0 <= (count - 1) * (count - 1))
+                {
                     return best.map(|best| best.2);
                 }
             }
@@ -188,7 +230,9 @@ impl Nucleus {
         for (place, (other, value)) in (0..).zip(&mut below) {
             *value /= pivot;
             self.places[*other as usize] = place;
-            found.l.push((self.row_names[*other as usize], names.1, *value));
+            found
+                .l
+                .push((self.row_names[*other as usize], names.1, *value));
         }
         self.column_buckets.set(column, 0);
         self.row_buckets.set(row, 0);
@@ -199,8 +243,11 @@ impl Nucleus {
         let across = std::mem::take(&mut self.rows[row]);
         for &other in &across {
             if let Some(value) = take(&mut self.columns[other as usize], row) {
-                found.u.push((names.0, self.column_names[other as usize], value));
-                found.effort += (20 + 3 * (below.len() + self.columns[other as usize].len())) as f64;
+                found
+                    .u
+                    .push((names.0, self.column_names[other as usize], value));
+                found.effort +=
+                    (20 + 3 * (below.len() + self.columns[other as usize].len())) as f64;
                 self.subtract(other, value, &below);
             }
         }
@@ -209,7 +256,9 @@ impl Nucleus {
             self.row_buckets.set(other as usize, count as usize);
             self.places[other as usize] = NONE;
         }
-        across.iter().for_each(|&other| self.drop_if_dependent(other as usize, found.least));
+        across
+            .iter()
+            .for_each(|&other| self.drop_if_dependent(other as usize, found.least));
     }
 
     /// Takes `factor` times the multipliers `below` from a column.
@@ -228,7 +277,9 @@ impl Nucleus {
             value.abs() > NEGLIGIBLE
         });
         if met < below.len() {
-            for ((&(row, multiplier), &seen), change) in below.iter().zip(&self.seen).zip(&mut self.changes) {
+            for ((&(row, multiplier), &seen), change) in
+                below.iter().zip(&self.seen).zip(&mut self.changes)
+            {
                 if seen != column && (factor * multiplier).abs() > NEGLIGIBLE {
                     entries.push((row, -factor * multiplier));
                     self.rows[row as usize].push(column);
@@ -244,7 +295,10 @@ impl Nucleus {
     fn drop_if_dependent(&mut self, column: usize, least: f64) {
         if self.largest[column] < least {
             for (row, _) in std::mem::take(&mut self.columns[column]) {
-                self.row_buckets.set(row as usize, self.row_buckets.counts[row as usize] as usize - 1);
+                self.row_buckets.set(
+                    row as usize,
+                    self.row_buckets.counts[row as usize] as usize - 1,
+                );
                 self.entries -= 1;
             }
             self.column_buckets.set(column, 0);

@@ -53,7 +53,13 @@ pub(crate) struct Lu {
 impl Lu {
     /// Factors as many of the `candidates` among the `columns` as are independent, with pivots of at least the size `least`.
     /// Slacks complete the basis.
-    pub(crate) fn factor(&mut self, columns: &Csr, candidates: &[u32], least: f64, cancellation: &Cancellation) -> Result<()> {
+    pub(crate) fn factor(
+        &mut self,
+        columns: &Csr,
+        candidates: &[u32],
+        least: f64,
+        cancellation: &Cancellation,
+    ) -> Result<()> {
         let m = columns.columns;
         let mut found = Elimination::of(columns, candidates, least, cancellation)?;
         let mut positions = vec![NONE; candidates.len()];
@@ -71,10 +77,17 @@ impl Lu {
             }
         }
         self.positions = vec![NONE; columns.rows()];
-        (0..).zip(&self.unknowns).for_each(|(at, &k)| self.positions[k as usize] = at);
-        for (entries, [by_columns, by_rows]) in [(&mut found.l, &mut self.l), (&mut found.u, &mut self.u)] {
+        (0..)
+            .zip(&self.unknowns)
+            .for_each(|(at, &k)| self.positions[k as usize] = at);
+        for (entries, [by_columns, by_rows]) in
+            [(&mut found.l, &mut self.l), (&mut found.u, &mut self.u)]
+        {
             entries.retain_mut(|(row, column, _)| {
-                (*row, *column) = (self.row_positions[*row as usize], positions[*column as usize]);
+                (*row, *column) = (
+                    self.row_positions[*row as usize],
+                    positions[*column as usize],
+                );
                 *column != NONE
             });
             by_rows.assign(m, entries.iter().copied());
@@ -101,7 +114,11 @@ impl Lu {
 
     /// The unknowns of the basis.
     pub(crate) fn basics(&self) -> impl Iterator<Item = usize> {
-        let live = self.unknowns.iter().zip(&self.reciprocals).filter(|own| *own.1 != 0.0);
+        let live = self
+            .unknowns
+            .iter()
+            .zip(&self.reciprocals)
+            .filter(|own| *own.1 != 0.0);
         live.map(|own| *own.0 as usize)
     }
 
@@ -110,7 +127,12 @@ impl Lu {
     }
 
     /// B⁻¹b, by unknown, for the `b` that is given by row. Unless it `is_exact`, what may be rounding error is dropped.
-    pub(crate) fn solve(&mut self, b: impl Iterator<Item = (usize, f64)>, is_exact: bool, x: &mut Sparse) {
+    pub(crate) fn solve(
+        &mut self,
+        b: impl Iterator<Item = (usize, f64)>,
+        is_exact: bool,
+        x: &mut Sparse,
+    ) {
         self.solve_lower(b, is_exact);
         self.solve_upper(x);
     }
@@ -132,7 +154,10 @@ impl Lu {
         b.for_each(|(row, value)| work.add(self.row_positions[row] as usize, value));
         let used = work.sweep::<true>(&self.l[0], |_| 1.0);
         for (update, &ended) in self.ended.iter().enumerate() {
-            let sum = self.r.line(update).fold(0.0, |sum, (at, entry)| sum + entry * work.values[at]);
+            let sum = self
+                .r
+                .line(update)
+                .fold(0.0, |sum, (at, entry)| sum + entry * work.values[at]);
             work.values[ended as usize] = 0.0;
             if sum.abs() > work.negligible {
                 work.values[m + update] = sum;
@@ -146,10 +171,16 @@ impl Lu {
 
     fn solve_upper(&mut self, x: &mut Sparse) {
         self.work.mark_found();
-        let used = self.work.sweep::<false>(&self.u[0], |at| self.reciprocals[at]);
+        let used = self
+            .work
+            .sweep::<false>(&self.u[0], |at| self.reciprocals[at]);
         self.count_upper(used);
         x.clear();
-        x.extend(self.work.drain().map(|(at, value)| (self.unknowns[at], value)));
+        x.extend(
+            self.work
+                .drain()
+                .map(|(at, value)| (self.unknowns[at], value)),
+        );
     }
 
     fn count_upper(&mut self, used: usize) {
@@ -159,7 +190,11 @@ impl Lu {
     }
 
     /// B⁻ᵀc, by row, for the `c` that is given by basic unknown. Nothing is dropped.
-    pub(crate) fn solve_transposed(&mut self, c: impl Iterator<Item = (usize, f64)>, y: &mut Sparse) {
+    pub(crate) fn solve_transposed(
+        &mut self,
+        c: impl Iterator<Item = (usize, f64)>,
+        y: &mut Sparse,
+    ) {
         self.work.negligible = 0.0;
         self.solve_upper_transposed(c);
         self.solve_lower_transposed(y);
@@ -179,7 +214,9 @@ impl Lu {
 
     fn solve_upper_transposed(&mut self, c: impl Iterator<Item = (usize, f64)>) {
         c.for_each(|(k, value)| self.work.add(self.positions[k] as usize, value));
-        let used = self.work.sweep::<true>(&self.u[1], |at| self.reciprocals[at]);
+        let used = self
+            .work
+            .sweep::<true>(&self.u[1], |at| self.reciprocals[at]);
         self.count_upper(used);
     }
 
@@ -207,7 +244,12 @@ impl Lu {
 
     /// Exchanges two unknowns, whose entry of the tableau is `pivot`. Says whether the factors can go on being used: they cannot
     /// if they have lost accuracy, or if a new factorisation would now save time.
-    pub(crate) fn replace(&mut self, columns: &Csr, [leaving, entering]: [usize; 2], pivot: f64) -> bool {
+    pub(crate) fn replace(
+        &mut self,
+        columns: &Csr,
+        [leaving, entering]: [usize; 2],
+        pivot: f64,
+    ) -> bool {
         if self.ended.len() == MAX_UPDATES || self.waste > self.cost {
             return false;
         }
@@ -221,15 +263,23 @@ impl Lu {
         }
         (self.spike.0, self.inverse_row.0) = (NONE, NONE);
         let (spike, row, values) = (&self.spike.1, &self.inverse_row.1, &mut self.work.values);
-        spike.iter().for_each(|&(at, value)| values[at as usize] = value);
-        let own: f64 = row.iter().map(|&(at, value)| value * values[at as usize]).sum();
+        spike
+            .iter()
+            .for_each(|&(at, value)| values[at as usize] = value);
+        let own: f64 = row
+            .iter()
+            .map(|&(at, value)| value * values[at as usize])
+            .sum();
         spike.iter().for_each(|&(at, _)| values[at as usize] = 0.0);
         let (old, new) = (self.positions[leaving], self.unknowns.len() as u32);
         let diagonal = self.reciprocals[old as usize].recip();
         let is_accurate = (own - pivot).abs() <= MAX_PIVOT_ERROR * pivot.abs()
-            && row.iter().all(|entry| (entry.1 * diagonal).abs() <= MAX_MULTIPLIER);
+            && row
+                .iter()
+                .all(|entry| (entry.1 * diagonal).abs() <= MAX_MULTIPLIER);
         if is_accurate {
-            self.r.push_line(row.iter().map(|&(at, value)| (at, value * diagonal)));
+            self.r
+                .push_line(row.iter().map(|&(at, value)| (at, value * diagonal)));
             let above = spike.iter().copied().filter(|entry| entry.0 != old);
             self.u[0].push_line(above.clone());
             self.u[1].push_line(std::iter::empty());

@@ -13,10 +13,16 @@ pub(super) struct Lines {
 
 impl Lines {
     /// Becomes `count` lines with these (line, index, value) entries.
-    pub(super) fn assign(&mut self, count: usize, entries: impl Iterator<Item = (u32, u32, f64)> + Clone) {
+    pub(super) fn assign(
+        &mut self,
+        count: usize,
+        entries: impl Iterator<Item = (u32, u32, f64)> + Clone,
+    ) {
         self.limits.clear();
         self.limits.resize(count, 0);
-        entries.clone().for_each(|entry| self.limits[entry.0 as usize] += 1);
+        entries
+            .clone()
+            .for_each(|entry| self.limits[entry.0 as usize] += 1);
         let mut total = 0;
         self.spans.clear();
         self.spans.extend(self.limits.iter_mut().map(|limit| {
@@ -40,7 +46,8 @@ impl Lines {
     #[inline]
     pub(super) fn line(&self, line: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
         let span = self.spans[line][0] as usize..self.spans[line][1] as usize;
-        (self.indices[span.clone()].iter().zip(&self.values[span])).map(|(&index, &value)| (index as usize, value))
+        (self.indices[span.clone()].iter().zip(&self.values[span]))
+            .map(|(&index, &value)| (index as usize, value))
     }
 
     pub(super) fn push_line(&mut self, entries: impl Iterator<Item = (u32, f64)>) {
@@ -63,7 +70,8 @@ impl Lines {
             self.values.extend_from_within(start..end);
             self.indices.resize(first + 2 * length + 2, 0);
             self.values.resize(first + 2 * length + 2, 0.0);
-            (self.spans[line], self.limits[line]) = ([first as u32, (first + length) as u32], self.size() as u32);
+            (self.spans[line], self.limits[line]) =
+                ([first as u32, (first + length) as u32], self.size() as u32);
         }
         let end = &mut self.spans[line][1];
         (self.indices[*end as usize], self.values[*end as usize]) = (index, value);
@@ -112,18 +120,27 @@ impl Work {
 
     /// Those nonzeros, which are left zero.
     pub(super) fn drain(&mut self) -> impl Iterator<Item = (usize, f64)> {
-        (self.found.drain(..)).map(|at| (at as usize, std::mem::take(&mut self.values[at as usize])))
+        (self.found.drain(..))
+            .map(|at| (at as usize, std::mem::take(&mut self.values[at as usize])))
     }
 
     /// Solves with the triangle whose columns are `lines`, in `ASCENDING` order or the other. Its diagonal has the reciprocals
     /// `scale`. Gives the entries that it has used.
     #[inline]
-    pub(super) fn sweep<const ASCENDING: bool>(&mut self, lines: &Lines, scale: impl Fn(usize) -> f64) -> usize {
+    pub(super) fn sweep<const ASCENDING: bool>(
+        &mut self,
+        lines: &Lines,
+        scale: impl Fn(usize) -> f64,
+    ) -> usize {
         let first = |bits: u64| if ASCENDING { bits.trailing_zeros() } else { bits.ilog2() } as usize;
         let (count, mut used) = (lines.count(), 0);
         self.found.clear();
         for k in 0..self.words.len() {
-            let group = if ASCENDING { k } else { self.words.len() - 1 - k };
+            let group = if ASCENDING {
+                k
+            } else {
+                self.words.len() - 1 - k
+            };
             while self.words[group] != 0 {
                 let word = 64 * group + first(self.words[group]);
                 while self.bits[word] != 0 {
@@ -133,10 +150,12 @@ impl Work {
                         self.bits.fill(0);
                         self.words.fill(0);
                         let visit = |at| self.visit::<false>(at, lines, scale(at));
-                        return used + count / 2 + match ASCENDING {
-                            true => (at..count).map(visit).sum::<usize>(),
-                            false => (0..=at).rev().map(visit).sum(),
-                        };
+                        return used
+                            + count / 2
+                            + match ASCENDING {
+                                true => (at..count).map(visit).sum::<usize>(),
+                                false => (0..=at).rev().map(visit).sum(),
+                            };
                     }
                     self.bits[word] ^= 1 << (at % 64);
                     used += 1 + self.visit::<true>(at, lines, scale(at));

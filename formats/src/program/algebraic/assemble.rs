@@ -61,7 +61,12 @@ pub(crate) fn assemble(
         Problem::builder(n)
             .column_names(given.column_names.texts())?
             .row_names(given.row_names.texts())
-            .cone_names(cones.names.into_iter().map(|(row, name)| (first_cone_row + row, name)))
+            .cone_names(
+                cones
+                    .names
+                    .into_iter()
+                    .map(|(row, name)| (first_cone_row + row, name)),
+            )
             .assume_convex(options.assume_convex)
             .with_quadratic(Matrix::Stored(p))?
             .linear(q)?

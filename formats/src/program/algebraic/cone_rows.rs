@@ -38,7 +38,10 @@ impl ConeRows {
     /// Adds a cone with a row for each of the `forms`.
     pub(crate) fn push(&mut self, name: &[u8], cone: Cone, forms: &[Affine]) -> Result<()> {
         reserve(&mut self.names, 1)?;
-        self.names.push((self.vertex.len(), String::from_utf8_lossy(name).into_owned()));
+        self.names.push((
+            self.vertex.len(),
+            String::from_utf8_lossy(name).into_owned(),
+        ));
         reserve(&mut self.cones, 1)?;
         reserve(&mut self.vertex, forms.len())?;
         self.cones.push((cone, forms.len()));

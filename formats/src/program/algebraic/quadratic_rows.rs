@@ -62,7 +62,9 @@ pub(super) fn restate_rows(
                 .restate()?
                 .map_err(|fault| refusal(fault, sign, &given.column_names))?;
             restated.push((i, given.cones.vertex.len(), -sign * cone.multiplier));
-            given.cones.push(given.row_names.get(row), cone.cone, &cone.forms)
+            given
+                .cones
+                .push(given.row_names.get(row), cone.cone, &cone.forms)
         };
         attempt().map_err(|error| {
             lines.locate(

@@ -3,9 +3,9 @@
 //! In a basis, the status of an equality or of a fixed variable tells the sign of its multiplier.
 
 use super::scaled;
+use crate::BasisStatus::{self, Basic, Free};
 use crate::point::sample;
 use crate::presolve::postsolve::Record;
-use crate::BasisStatus::{self, Basic, Free};
 use crate::{Block, Point};
 
 fn product(entries: &[(usize, f64)], v: &[f64]) -> f64 {
@@ -42,7 +42,11 @@ pub(super) struct Merge {
 
 impl Record for Merge {
     fn undo(&self, Point { y, basis, .. }: &mut Point, _: f64) {
-        let side = basis.as_ref().map_or(Some(usize::from(y[self.kept] > 0.0)), |basis| basis[self.kept].side());
+        let side = basis
+            .as_ref()
+            .map_or(Some(usize::from(y[self.kept] > 0.0)), |basis| {
+                basis[self.kept].side()
+            });
         if let Some(side) = side.filter(|&side| self.gives[side]) {
             y[self.row] = std::mem::take(&mut y[self.kept]) / self.factor;
             if let Some(basis) = basis {
@@ -102,11 +106,15 @@ impl Record for Force {
     fn undo(&self, Point { x, y, basis, .. }: &mut Point, _: f64) {
         let (first, sign) = (y.len() - x.len(), [-1.0, 1.0][self.side]);
         let needs = (self.entries.iter()).map(|&(j, value)| (sign * y[first + j] / value, Some(j)));
-        let (need, neediest) = needs.fold((0.0, None), |most, own| if own.0 > most.0 { own } else { most });
+        let (need, neediest) = needs.fold(
+            (0.0, None),
+            |most, own| if own.0 > most.0 { own } else { most },
+        );
         (self.entries.iter()).for_each(|&(j, value)| y[first + j] -= value * sign * need);
         y[self.row] = sign * need;
         if let Some(basis) = basis {
-            (self.entries.iter()).for_each(|&(j, value)| basis[first + j] = times(1 - self.side, value));
+            (self.entries.iter())
+                .for_each(|&(j, value)| basis[first + j] = times(1 - self.side, value));
             if let Some(j) = neediest {
                 (basis[first + j], basis[self.row]) = (Basic, BasisStatus::at(self.side));
             }
@@ -149,14 +157,20 @@ impl Absorbed {
     /// The least and the greatest value that it allows the variable.
     fn room(&self, x: &[f64], reach: f64) -> [f64; 2] {
         let rest = product(&self.others, x);
-        scaled(reached(self.bounds, reach).map(|bound| bound - rest), self.value.recip())
+        scaled(
+            reached(self.bounds, reach).map(|bound| bound - rest),
+            self.value.recip(),
+        )
     }
 }
 
 impl Absorb {
     /// The variable's value at a vertex. It is at a bound, or else basic in the place of the row that stops it.
     fn at_vertex(&self, x: &[f64], own: usize, basis: &mut [BasisStatus]) -> f64 {
-        let active = self.rows.iter().find_map(|row| Some(times(1 - basis[row.row].side()?, row.value)));
+        let active = self
+            .rows
+            .iter()
+            .find_map(|row| Some(times(1 - basis[row.row].side()?, row.value)));
         if let Some(side) = active.and_then(BasisStatus::side) {
             basis[own] = BasisStatus::at(side);
             return self.bounds[side];
@@ -177,7 +191,11 @@ impl Absorb {
             (_, Some(row)) => basis[row.row] = times(side, row.value),
             (_, None) => basis[own] = BasisStatus::at(side),
         }
-        if basis[own] == Free { 0.0 } else { ends[side].0 }
+        if basis[own] == Free {
+            0.0
+        } else {
+            ends[side].0
+        }
     }
 }
 
@@ -189,7 +207,11 @@ impl Record for Absorb {
             None => (self.rows.iter()).fold(0.0, |chosen, row| nearest(chosen, row.room(x, reach))),
         };
         x[self.variable] = nearest(chosen, reached(self.bounds, reach));
-        y[own] = -self.rows.iter().map(|row| row.value * y[row.row]).sum::<f64>();
+        y[own] = -self
+            .rows
+            .iter()
+            .map(|row| row.value * y[row.row])
+            .sum::<f64>();
     }
 }
 
@@ -209,13 +231,22 @@ impl Split {
             return ([status, other], its[other.side().unwrap_or(0)]);
         }
         let second_rests = [0, 1].map(|side| ([status, BasisStatus::at(side)], its[side]));
-        let first_rests = [0, 1].map(|side| ([BasisStatus::at(side), status], (sum - own[side]) / self.factor));
+        let first_rests = [0, 1].map(|side| {
+            (
+                [BasisStatus::at(side), status],
+                (sum - own[side]) / self.factor,
+            )
+        });
         let violation = |value: f64| {
             let rest = sum - self.factor * value;
             (rest - nearest(rest, own)).abs() + (self.factor * (value - nearest(value, its))).abs()
         };
-        let choices = second_rests.into_iter().chain(first_rests).filter(|choice| choice.1.is_finite());
-        (choices.min_by(|a, b| violation(a.1).total_cmp(&violation(b.1)))).unwrap_or(([status, Free], 0.0))
+        let choices = second_rests
+            .into_iter()
+            .chain(first_rests)
+            .filter(|choice| choice.1.is_finite());
+        (choices.min_by(|a, b| violation(a.1).total_cmp(&violation(b.1))))
+            .unwrap_or(([status, Free], 0.0))
     }
 }
 

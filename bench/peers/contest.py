@@ -72,7 +72,7 @@ def judge(case: Case, entrant: Entrant, request: Request, answer: Answer, rules:
         is_inexact = error > rules.tol * ROUNDING
         is_false = is_infeasible or (entrant.is_ours and is_inexact)
         outcome.is_wrong = answer.status == "optimal" and is_false
-        outcome.remark = f"({error:.0e})" if is_inexact or not passes else ""
+        outcome.remark = f"({error:.0e})" if is_inexact or not passes else answer.remark
         outcome.objective = case.program.objective(answer.x)
     if outcome.is_wrong:
         outcome.remark = f"**wrong** {outcome.remark}"

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
+import planning
 import qp_peers
 from program import Program
 from program_files import Decode
@@ -74,7 +75,7 @@ def krylos(solver: str) -> Entrant:
         command: Command = [
             *(case.krylos, "optimize", case.path, "--relax", "--json", "--tol", str(request.tol)),
             *("--time-limit", str(request.limit), "--max-iterations", str(10**9)),
-            *(() if solver == "default" else ("--solver", solver)),
+            *{"default": [], "vertex": ["--vertex"]}.get(solver, ["--solver", solver]),
             *(("--output", output) if judged else ()),
             # No peer tests convexity, and the P of VALUES has only a few digits.
             *(("--assume-convex",) if case.path.stem == "VALUES" else ()),
@@ -86,7 +87,14 @@ def krylos(solver: str) -> Entrant:
         seconds = report["setup_seconds"] + report["solve_seconds"]
         answer = timed(finished.seconds if case.is_whole_process else seconds)
         if judged:
-            answer.x, answer.y = case.decode(json.loads(output.read_text()))
+            found = json.loads(output.read_text())
+            answer.x, answer.y = case.decode(found)
+            if solver == "vertex":
+                if "basis" not in found:
+                    return None
+                error = case.program.error(answer.x, answer.y)
+                steps = planning.steps_from(found["basis"], case.path, case.folder)
+                answer.remark = f"({error:.0e}; {steps})"
         return replace(answer, status=report["status"], linear_solves=report["linear_solves"])
 
     return Entrant(solver, solve, is_ours=True)
@@ -204,14 +212,15 @@ def each(key: str, *values: object) -> list[dict[str, Any]]:
     return [{key: value} for value in values]
 
 
-def highs(name: str, solver: str) -> Entrant:
-    """One method of HiGHS, without crossover."""
-    variants = [{"solver": solver, "run_crossover": "off"}]
+def highs(name: str, solver: str, crossover: str = "off") -> Entrant:
+    """One method of HiGHS."""
+    variants = [{"solver": solver, "run_crossover": crossover}]
     return Entrant(name, library(qp_peers.with_highs), variants=variants, takes=is_linear)
 
 
 PEERS = [
     *(highs(name, name) for name in ("ipx", "hipo", "simplex", "hipdlp")),
+    *(highs(f"{name}-crossover", name, "on") for name in ("ipx", "hipo")),
     highs("cupdlp", "pdlp"),
     Entrant("pdlp", pdlp, variants=each("presolve", 1, 0), takes=is_linear),
     Entrant("scs", library(qp_peers.with_scs), variants=each("linear_solver", "auto", "qdldl")),

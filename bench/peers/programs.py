@@ -53,6 +53,7 @@ SPARSE = within("applied-sdp", "ros_2000 sensor2Dim1000D M1000.05 band_n500_m50_
 ACCELERATORS = [
     f"admm:accelerator={name}" for name in ("none", "halpern", "anderson", "newton-krylov")
 ]
+CROSSOVERS = ["hipo-crossover", "ipx-crossover"]
 SDP_PEERS = ["sdpa", "csdp", "scs"]
 FIRST_ORDER = Rules(tol=1e-6, passing=1e-6, limit=5, threads=1)
 INTERIOR = Rules(tol=1e-8, passing=1e-6, limit=20, threads=1)
@@ -69,6 +70,8 @@ TABLES = {
     "large": Table(
         "large linear programs", LARGE_LPS, ["default", "simplex", "ipx", "hipo"], LARGE
     ),
+    "vertex": Table("those, to a vertex", LARGE_LPS, ["vertex", *CROSSOVERS], LARGE),
+    "netlib-vertex": Table("Netlib, likewise", ["netlib/*.gz"], ["vertex", *CROSSOVERS], INTERIOR),
     "first-order": Table(
         "those, to 1e-4", LARGE_LPS, ["first-order", "pdlp", "hipdlp", "cupdlp"], ROUGH
     ),
@@ -98,7 +101,7 @@ TABLES = {
 
 
 def parse() -> argparse.Namespace:
-    tables = "\n".join(f"  {name:13}{table.about}" for name, table in TABLES.items())
+    tables = "\n".join(f"  {name:15}{table.about}" for name, table in TABLES.items())
     parser = argparse.ArgumentParser(
         description=__doc__,
         epilog=f"tables:\n{tables}",
@@ -109,7 +112,7 @@ def parse() -> argparse.Namespace:
     add("table", choices=TABLES, metavar="TABLE")
     add("--data", type=Path, default=os.environ.get("KRYLOS_DATA"), help="default: $KRYLOS_DATA")
     add("--krylos", type=Path, default=RELEASE / "krylos", help="the command to time")
-    add("--solvers", nargs="+", help=f"of {peers}, default, and any value of `--solver`")
+    add("--solvers", nargs="+", help=f"of {peers}, default, vertex, and any value of `--solver`")
     add("--files", nargs="+", default=["*"], help="patterns for the names of the problems")
     add("--repeats", type=int, help="runs after the one that is judged; with 0 that one is timed")
     add("--limit", type=float, help="the seconds for one solve")

@@ -25,6 +25,7 @@ class Answer:
     status: str
     """`optimal`, a word that ends in `infeasible`, or any other for an undecided solve."""
     linear_solves: int = 0
+    remark: str = ""
 
 
 @dataclass

@@ -10,6 +10,7 @@ import factored
 import finite_elements
 import linear
 import network
+import planning
 import python_front
 import spectral
 
@@ -34,6 +35,9 @@ TABLES = {
     "gset": factored.gset,
     "factored": factored.large,
     "network": network.table,
+    "presolve": planning.presolve,
+    "threads": planning.threads,
+    "conflicts": planning.conflicts,
     "calls": python_front.calls,
     "models": python_front.models,
 }
@@ -47,7 +51,7 @@ def main() -> None:
         type=Path,
         default=os.environ.get("KRYLOS_DATA"),
         required="KRYLOS_DATA" not in os.environ,
-        help="the folder with matrices/ and gset/ (default: $KRYLOS_DATA)",
+        help="the folder of public data (default: $KRYLOS_DATA)",
     )
     arguments = parser.parse_args()
     for name in set(arguments.tables) - set(TABLES):

@@ -1,4 +1,4 @@
-"""Runs the installed SciPy's tests of its solvers and eigensolvers, with ours in their place.
+"""Runs the installed SciPy's tests of its solvers, its eigensolvers and `linprog` on ours.
 
 It fails unless every test passes but those listed here. Arguments go to pytest.
 """
@@ -9,23 +9,26 @@ import sys
 from collections import Counter
 
 import pytest
+import scipy.optimize
 
 import krylos.linalg
+import krylos.optimize
 
 LINALG = "scipy.sparse.linalg"
 HOMES = ["", "._isolve", "._eigen.arpack", "._eigen.lobpcg", "._expm_multiply"]
 # For each group: SciPy's modules of tests, and the least number that must pass.
 GROUPS = {
-    "linear solvers": (["._isolve.tests"], 860),
+    "linear solvers": ([LINALG + "._isolve.tests"], 860),
     "eigensolvers": (
         [
-            "._eigen.arpack.tests",
-            "._eigen.lobpcg.tests",
-            "._eigen.tests",
-            ".tests.test_expm_multiply",
+            LINALG + "._eigen.arpack.tests",
+            LINALG + "._eigen.lobpcg.tests",
+            LINALG + "._eigen.tests",
+            LINALG + ".tests.test_expm_multiply",
         ],
         1590,
     ),
+    "tests of linprog": (["scipy.optimize.tests.test_linprog::TestLinprogHiGHSIPM"], 75),
 }
 # These call only SciPy's private functions, and so say nothing about ours.
 PRIVATE = (
@@ -68,7 +71,7 @@ def run(name, modules, least):
     tally = Tally()
     options = ["-q", "--tb=no", "-rN", "--disable-warnings", "-p", "no:cacheprovider"]
     options += ["-o", "filterwarnings=", "-k", f"not ({PRIVATE})", *sys.argv[1:]]
-    pytest.main([*options, "--pyargs", *(LINALG + module for module in modules)], plugins=[tally])
+    pytest.main([*options, "--pyargs", *modules], plugins=[tally])
     print(f"Of the {name}:")
     for kind, count in tally.counts.most_common():
         print(f"{count:5}  {kind}")
@@ -83,6 +86,7 @@ def main():
         module = importlib.import_module(LINALG + home)
         for name in filter(vars(module).__contains__, krylos.linalg.__all__):
             setattr(module, name, getattr(krylos.linalg, name))
+    scipy.optimize.linprog = krylos.optimize.linprog
     for name, (modules, least) in GROUPS.items():
         run(name, modules, least)
 

@@ -57,17 +57,21 @@ impl Earlier {
         };
         tracker.set_solver(NAME);
         tracker.note("the simplex method starts from the earlier basis");
-        let is_decided = finish(&mut simplex, WARM_PASSES, tracker)?;
+        let is_decided = finish(&mut simplex, WARM_PASSES, tracker);
         match is_decided {
-            true => *self = Self::Factored(simplex),
-            false => tracker.note("that basis is far from optimal; starting afresh"),
+            Ok(true) => *self = Self::Factored(simplex),
+            Ok(false) => tracker.note("that basis is far from optimal; starting afresh"),
+            Err(_) => *self = Self::Basis(simplex.basis()),
         }
-        Ok(is_decided)
+        is_decided
     }
 
     /// Goes from the tracker's best point to a vertex. If that fails, the point stays, with a warning.
     pub(super) fn cross_over(&mut self, program: &Program, tracker: &mut Tracker) -> Result<()> {
-        if tracker.best().is_none() || !matches!(tracker.status(), None | Some(Status::Optimal)) {
+        if tracker.best().is_none()
+            || tracker.refutes_x().is_some()
+            || !matches!(tracker.status(), None | Some(Status::Optimal))
+        {
             return Ok(());
         }
         tracker.note("crossover goes from this point to a vertex");

@@ -3,6 +3,7 @@
 mod files;
 mod interior;
 mod low_rank;
+mod planning;
 mod road;
 mod sdp;
 mod solving;

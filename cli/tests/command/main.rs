@@ -9,6 +9,7 @@ mod formats;
 mod hints;
 mod optimize;
 mod outputs;
+mod planning;
 mod process;
 mod road;
 mod sandbox;

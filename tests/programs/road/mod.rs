@@ -4,6 +4,7 @@ mod editable;
 mod orders;
 mod postsolve;
 mod presolve;
+pub(crate) mod random;
 mod restarts;
 mod storage;
 

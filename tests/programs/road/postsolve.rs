@@ -1,84 +1,33 @@
 //! Each reduction on small random programs: the reduced program's answer must come back as the given one's.
 
-use fastrand::Rng;
-use krylos::conic::{ConicConfig, Problem, Status};
+use krylos::conic::{BasisStatus, ConicConfig, Problem, Status};
 use krylos::{Cancellation, Result};
 use krylos_program::matrix::{Csr, Matrix};
 use krylos_program::presolve::{Presolved, Reduction};
 use krylos_program::{Point, Program};
-use ndarray::Array2;
+
+use super::random::random_problem;
+use crate::planning::{is_optimal_basis, point_of};
 
 const INF: f64 = f64::INFINITY;
 const TOL: f64 = 1e-6;
 
-/// Small integers, with lines that repeat, so that ties are common. About half of these programs have a solution.
-fn random_problem(seed: u64) -> Result<Problem<'static>> {
-    let random = &mut Rng::with_seed(seed);
-    let (m, n) = (random.usize(1..7), random.usize(2..8));
-    let entry = |random: &mut Rng| f64::from(random.i8(-2..4)) * f64::from(random.bool());
-    let mut a = Array2::from_shape_fn((m, n), |_| entry(random));
-    let mut q = Vec::from_iter((0..n).map(|_| entry(random)));
-    let factor = [1.0, -1.0, 2.0, -0.5][random.usize(..4)];
-    match random.usize(..5) {
-        0 => {
-            let row = &a.row(m - 1) * factor;
-            a.row_mut(0).assign(&row);
-        }
-        1 => {
-            let row = &a.row(m - 1) * factor + a.row(m / 2);
-            a.row_mut(0).assign(&row);
-        }
-        2 | 3 => {
-            let column = &a.column(n - 1) * factor;
-            a.column_mut(0).assign(&column);
-            q[0] = factor * q[n - 1] + entry(random);
-        }
-        _ => {}
-    }
-    let x = ndarray::Array1::from_shape_fn(n, |_| entry(random));
-    let mut around = |value: f64| {
-        let value = value + 3.0 * f64::from(random.u8(..12) == 0);
-        let [below, above] =
-            [(); 2].map(|()| [0.0, 0.0, 0.0, 1.0, 3.0, INF, INF][random.usize(..7)]);
-        (value - below, value + above)
-    };
-    let (lower, upper): (Vec<_>, Vec<_>) = a.dot(&x).into_iter().map(&mut around).unzip();
-    let (least, most): (Vec<_>, Vec<_>) = x
-        .iter()
-        .map(|&x| around(x))
-        .map(|own| {
-            if own.0 == own.1 && !seed.is_multiple_of(4) {
-                (-INF, INF)
-            } else {
-                own
-            }
-        })
-        .unzip();
-    let root = Array2::from_shape_fn((1, n), |(_, j)| {
-        f64::from(seed.is_multiple_of(3) && j % 3 == 1) * entry(random)
-    });
-    let builder = Problem::builder(n)
-        .quadratic(root.t().dot(&root))?
-        .linear(q)?;
-    builder.rows(a, lower, upper)?.bounds(least, most)?.build()
-}
-
 /// The status, and the point or the ray, without presolve.
-fn solve(program: &Program) -> Result<(Status, Point)> {
+fn solve(program: &Program, vertex: bool) -> Result<(Status, Point)> {
     let ((p, a), m) = (program.stored().unwrap(), program.rows());
     let stored = |matrix: &Csr| Matrix::Stored(matrix.clone());
     let builder = Problem::builder(program.variables())
         .with_quadratic(stored(p))?
         .linear(&program.q)?;
     let builder = builder.with_rows(stored(a), &program.lower[..m], &program.upper[..m])?;
-    let mut config = ConicConfig::default().tol(1e-9);
+    let mut config = ConicConfig::default().tol(1e-9).vertex(vertex);
     config.solver = "interior-point:presolve=false".parse()?;
     let solution = config.solve(
         builder
             .bounds(&program.lower[m..], &program.upper[m..])?
             .build()?,
     )?;
-    let mut point = Point::default();
+    let mut point = point_of(&solution);
     (point.x, point.y) = (solution.x, solution.y);
     Ok((solution.status, point))
 }
@@ -128,7 +77,7 @@ fn holds(program: &Program, Point { x, y, .. }: &Point, status: Status) -> bool 
 }
 
 #[test]
-fn every_reduction_restores_x_and_y_and_rays() -> Result<()> {
+fn every_reduction_restores_x_and_y_and_rays_and_a_basis() -> Result<()> {
     const STATUSES: [Status; 3] = [
         Status::Optimal,
         Status::PrimalInfeasible,
@@ -151,7 +100,7 @@ fn every_reduction_restores_x_and_y_and_rays() -> Result<()> {
                     .any(|&status| holds(given, ray, status));
                 assert!(is_ray, "{reductions:?}, seed {seed}: {ray:?}");
             } else if is_reduced {
-                let (status, mut point) = solve(presolved.program())?;
+                let (status, mut point) = solve(presolved.program(), false)?;
                 let Some(kind) = STATUSES.iter().position(|&own| own == status) else {
                     continue;
                 };
@@ -161,6 +110,18 @@ fn every_reduction_restores_x_and_y_and_rays() -> Result<()> {
                     "{reductions:?}, seed {seed}: {status}, {point:?}"
                 );
                 counts[kind] += 1;
+                if status == Status::Optimal && problem.is_linear() {
+                    let (_, mut vertex) = solve(presolved.program(), true)?;
+                    // A free variable that rests at zero may stand for bounded ones, which only simplex steps can move.
+                    if vertex.basis.iter().flatten().any(|&status| status == BasisStatus::Free) {
+                        continue;
+                    }
+                    presolved.restore(&mut vertex, 1.0);
+                    assert!(
+                        is_optimal_basis(given, &vertex),
+                        "{reductions:?}, seed {seed}: {vertex:?}"
+                    );
+                }
             }
             if counts[0] >= 1000 {
                 break;

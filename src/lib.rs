@@ -87,6 +87,8 @@ mod manual {
     mod methods {}
     #[doc = include_str!("../docs/reference/operators.md")]
     mod operators {}
+    #[doc = include_str!("../docs/reference/planning.md")]
+    mod planning {}
     #[doc = include_str!("../docs/reference/preconditioners.md")]
     mod preconditioners {}
     #[doc = include_str!("../docs/reference/programs.md")]

@@ -28,7 +28,7 @@ GROUPS = {
         ],
         1590,
     ),
-    "tests of linprog": (["scipy.optimize.tests.test_linprog::TestLinprogHiGHSIPM"], 75),
+    "tests of linprog": (["scipy.optimize.tests.test_linprog::TestLinprogHiGHSIPM"], 87),
 }
 # These call only SciPy's private functions, and so say nothing about ours.
 PRIVATE = (
@@ -46,6 +46,7 @@ DIFFERENCES = {
     "we converge where SciPy stops short": "symmetric_no_convergence|test_svd_maxiter",
     "we do not call a dense solver for a large k": "_for_k_greater",
     "we refuse a matrix that is not Hermitian": "nonhermitian_warning|iterations_nonsymmetric",
+    "we refuse integer variables, where SciPy relaxes them": "::test_integrality_without_highs",
     "we have no update in place to warn of": "::test_inplace_warning",
 }
 

@@ -114,7 +114,7 @@ def linopy_market(sense="min", need=(3, 9, 4), is_quadratic=False):
     model, hours = linopy.Model(), pd.RangeIndex(3, name="hour")
     cheap = model.add_variables(0, 5, coords=[hours], name="cheap")
     mask = pd.Series([False, True, True], hours)
-    dear = model.add_variables(0, 5, coords=[hours], name="dear", mask=mask)
+    dear = model.add_variables(0, 5, coords=[hours], name="dear", mask=mask).fillna(0)
     model.add_constraints(cheap + dear >= pd.Series(need, hours), name="need")
     cost = (10 * cheap + 30 * dear).sum()
     cost = cost + (cheap * cheap).sum() if is_quadratic else cost

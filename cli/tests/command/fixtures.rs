@@ -87,6 +87,16 @@ fn every_config_solves_its_problem() {
         factored["status"] == "optimal" && factored["iterations"] == 1,
         "{factored}"
     );
+    for ending in ["json", "npz"] {
+        let folder = "../v1-vertex";
+        let vertex = report(&format!(
+            "optimize {folder}/program.lp --config {folder}/program.toml --warm-start {folder}/solution.{ending}"
+        ));
+        assert!(
+            vertex["solver"] == "simplex" && vertex["pivots"] == 0,
+            "{vertex}"
+        );
+    }
     let program = report(
         "optimize ../v1-added/program.qps --config ../v1-added/program.toml --warm-start ../v1-added/solution.json",
     );

@@ -155,10 +155,11 @@ def _bounds(bounds: Any, variables: int) -> tuple[Array, Array]:
 
 
 def _settings(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    if unknown := sorted(set(options) - set(OPTIONS) - WITHOUT_EFFECT):
-        warn(
-            [f"These options are not known, and have no effect: {unknown}."],
-            scipy.optimize.OptimizeWarning,
-        )
-    known = {OPTIONS[key]: options[key] for key in OPTIONS if options.get(key) is not None}
+    """As in SciPy, an option that is unknown or negative has no effect but a warning."""
+    given = {key: value for key, value in options.items() if value is not None}
+    valid = {key for key in given if key in OPTIONS.keys() | WITHOUT_EFFECT and given[key] >= 0}
+    if ignored := sorted(given.keys() - valid):
+        sentence = f"These options are unknown or negative, and have no effect: {ignored}."
+        warn([sentence], scipy.optimize.OptimizeWarning)
+    known = {OPTIONS[key]: given[key] for key in OPTIONS if key in valid}
     return known | {"solver": "auto" if method.lower() in SCIPYS_METHODS else method.lower()}

@@ -113,7 +113,12 @@ fn every_reduction_restores_x_and_y_and_rays_and_a_basis() -> Result<()> {
                 if status == Status::Optimal && problem.is_linear() {
                     let (_, mut vertex) = solve(presolved.program(), true)?;
                     // A free variable that rests at zero may stand for bounded ones, which only simplex steps can move.
-                    if vertex.basis.iter().flatten().any(|&status| status == BasisStatus::Free) {
+                    if vertex
+                        .basis
+                        .iter()
+                        .flatten()
+                        .any(|&status| status == BasisStatus::Free)
+                    {
                         continue;
                     }
                     presolved.restore(&mut vertex, 1.0);

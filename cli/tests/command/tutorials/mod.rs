@@ -20,22 +20,24 @@ fn blocks(page: &str) -> Vec<(String, String)> {
     Vec::from_iter(parts.map(|(language, body)| (language.into(), body.into())))
 }
 
-/// Saves each config under the name in its first line, and runs each command.
+/// Saves each config and each program under the name in its first line, and runs each command.
 fn follow(page: &str) {
     let (sandbox, mut count) = (Sandbox::with(&[]), 0);
     for name in [
         "examples/studies/paper.toml",
         "examples/programs/workshop.lp",
+        "examples/programs/bakery.lp",
     ] {
         sandbox.write(name, &std::fs::read_to_string(root().join(name)).unwrap());
     }
     for (language, body) in blocks(page) {
-        if language == "toml" {
+        if ["toml", "lp"].contains(&language.as_str()) {
             sandbox.write(&body.lines().next().unwrap()[2..], &body);
         }
         for step in body.split("$ krylos ").skip(1) {
             let (arguments, shown) = step.split_once('\n').unwrap();
-            assert_shown(&sandbox.run(arguments, 0).stdout, shown);
+            let status = if shown.contains("conflict") { 3 } else { 0 };
+            assert_shown(&sandbox.run(arguments, status).stdout, shown);
             count += 1;
         }
     }
@@ -64,6 +66,11 @@ fn the_paper_in_ten_minutes() {
 #[test]
 fn a_semidefinite_program() {
     follow("docs/tutorials/semidefinite.md");
+}
+
+#[test]
+fn from_an_infeasible_model_to_prices() {
+    follow("docs/tutorials/prices.md");
 }
 
 thread_local!(static PRINTED: RefCell<String> = RefCell::default());

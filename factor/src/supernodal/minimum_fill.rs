@@ -8,8 +8,8 @@
 use krylos_core::{Cancellation, Result};
 
 use super::{Groups, Triangle};
+use crate::Buckets;
 
-const NONE: u32 = u32::MAX;
 /// A node with more neighbours than this times the root of the order is left to the end.
 const DENSE: usize = 10;
 /// The pivots between two looks at the cancellation token.
@@ -30,9 +30,7 @@ struct Node {
 
 /// The variables, in lists by the size of their scores.
 struct Queue {
-    heads: Vec<u32>,
-    /// Each one's neighbours in its list, and that list.
-    links: Vec<[u32; 3]>,
+    lists: Buckets,
     least: usize,
 }
 
@@ -42,40 +40,22 @@ impl Queue {
 
     fn new(count: usize) -> Self {
         Self {
-            heads: vec![NONE; 70 << Self::BITS],
-            links: vec![[NONE; 3]; count],
+            lists: Buckets::new(count, 70 << Self::BITS),
             least: 0,
         }
     }
 
     fn insert(&mut self, node: u32, score: f32) {
         let list = ((1.0 + score.max(0.0)).to_bits() - 1_f32.to_bits()) >> (23 - Self::BITS);
-        let next = std::mem::replace(&mut self.heads[list as usize], node);
-        self.links[node as usize] = [NONE, next, list];
-        if next != NONE {
-            self.links[next as usize][0] = node;
-        }
+        self.lists.insert(node as usize, list as usize);
         self.least = self.least.min(list as usize);
     }
 
-    fn remove(&mut self, node: u32) {
-        let [previous, next, list] = self.links[node as usize];
-        match previous {
-            NONE => self.heads[list as usize] = next,
-            _ => self.links[previous as usize][1] = next,
-        }
-        if next != NONE {
-            self.links[next as usize][0] = previous;
-        }
-    }
-
     fn pop(&mut self) -> Option<u32> {
-        self.least += self.heads[self.least..]
-            .iter()
-            .position(|&head| head != NONE)?;
-        let node = self.heads[self.least];
-        self.remove(node);
-        Some(node)
+        let (least, node) = self.lists.first_from(self.least)?;
+        self.least = least;
+        self.lists.remove(node);
+        Some(node as u32)
     }
 }
 
@@ -230,7 +210,7 @@ impl Graph {
                 if weight > 0 {
                     (self.weights[node as usize], size) = (-weight, size + weight as u32);
                     self.lists.push(node);
-                    self.queue.remove(node);
+                    self.queue.lists.remove(node as usize);
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 use krylos_core::memory::ensure_memory;
 use krylos_core::{Cancellation, Result};
+use krylos_factor::Buckets;
 
 use super::elimination::Elimination;
 use super::{NEGLIGIBLE, NONE, Sparse, dense};
@@ -15,60 +16,42 @@ const DENSE: (f64, usize) = (0.2, 40);
 /// The effort between two looks at the cancellation token and at the memory.
 const CHECK_INTERVAL: f64 = 1e7;
 
-/// Lines, in doubly linked lists by their number of entries.
-struct Buckets {
-    heads: Vec<u32>,
-    links: Vec<[u32; 2]>,
+/// The number of entries in each line, and the lines by that.
+struct Counts {
     counts: Vec<u32>,
+    lists: Buckets,
     /// The lines that have any.
     live: usize,
 }
 
-impl Buckets {
+impl Counts {
     fn new(
         counts: impl ExactSizeIterator<Item = usize> + DoubleEndedIterator,
         most: usize,
     ) -> Self {
         let lines = counts.len();
-        let mut buckets = Self {
-            heads: vec![NONE; most + 1],
-            links: vec![[NONE; 2]; lines],
+        let mut new = Self {
             counts: vec![0; lines],
+            lists: Buckets::new(lines, most + 1),
             live: 0,
         };
         counts
             .enumerate()
             .rev()
-            .for_each(|(line, count)| buckets.set(line, count));
-        buckets
+            .for_each(|(line, count)| new.set(line, count));
+        new
     }
 
     #[inline]
     fn set(&mut self, line: usize, count: usize) {
-        let (old, [before, after]) = (
-            std::mem::replace(&mut self.counts[line], count as u32),
-            self.links[line],
-        );
-        if old > 0 {
-            match before {
-                NONE => self.heads[old as usize] = after,
-                _ => self.links[before as usize][1] = after,
-            }
-            (self.links.get_mut(after as usize).into_iter()).for_each(|link| link[0] = before);
+        if std::mem::replace(&mut self.counts[line], count as u32) > 0 {
+            self.lists.remove(line);
             self.live -= 1;
         }
         if count > 0 {
-            let head = std::mem::replace(&mut self.heads[count], line as u32);
-            self.links[line] = [NONE, head];
-            (self.links.get_mut(head as usize).into_iter()).for_each(|link| link[0] = line as u32);
+            self.lists.insert(line, count);
             self.live += 1;
         }
-    }
-
-    fn with(&self, count: usize) -> impl Iterator<Item = usize> {
-        let some = |line: u32| (line != NONE).then_some(line as usize);
-        let head = self.heads.get(count).copied().and_then(some);
-        std::iter::successors(head, move |&line| some(self.links[line][1]))
     }
 }
 
@@ -80,8 +63,8 @@ pub(super) struct Nucleus {
     largest: Vec<f64>,
     /// The columns in which each row has, or has had, an entry.
     rows: Vec<Vec<u32>>,
-    row_buckets: Buckets,
-    column_buckets: Buckets,
+    row_counts: Counts,
+    column_counts: Counts,
     entries: usize,
     /// For each row, its place in the pivot's column, and by that place the change in its count.
     places: Vec<u32>,
@@ -124,8 +107,8 @@ impl Nucleus {
             }
         }
         Self {
-            row_buckets: Buckets::new(rows.iter().map(Vec::len), columns.len()),
-            column_buckets: Buckets::new(columns.iter().map(Vec::len), rows.len()),
+            row_counts: Counts::new(rows.iter().map(Vec::len), columns.len()),
+            column_counts: Counts::new(columns.iter().map(Vec::len), rows.len()),
             largest: columns.iter().map(largest).collect(),
             entries: columns.iter().map(Vec::len).sum(),
             places: vec![NONE; rows.len()],
@@ -148,7 +131,7 @@ impl Nucleus {
         found.effort += 50.0 * self.entries as f64;
         while let Some((row, column)) = self.choose(found.least) {
             self.pivot(row, column, found);
-            let (rows, columns) = (self.row_buckets.live, self.column_buckets.live);
+            let (rows, columns) = (self.row_counts.live, self.column_counts.live);
             if found.effort > checked + CHECK_INTERVAL {
                 checked = found.effort;
                 cancellation.check()?;
@@ -158,7 +141,7 @@ impl Nucleus {
                 )?;
             }
             if rows >= DENSE.1 && self.entries as f64 >= DENSE.0 * rows as f64 * columns as f64 {
-                let rows = (0..self.rows.len()).filter(|&row| self.row_buckets.counts[row] > 0);
+                let rows = (0..self.rows.len()).filter(|&row| self.row_counts.counts[row] > 0);
                 let mut columns =
                     Vec::from_iter(self.column_names.iter().copied().zip(&self.columns));
                 columns.retain(|column| !column.1.is_empty());
@@ -187,10 +170,10 @@ impl Nucleus {
                     *best = Some((fill, share, place));
                 }
             };
-        for count in 1..=self.row_buckets.live {
-            for column in self.column_buckets.with(count) {
+        for count in 1..=self.row_counts.live {
+            for column in self.column_counts.lists.with(count) {
                 for &(row, value) in &self.columns[column] {
-                    let fill = (count - 1) * (self.row_buckets.counts[row as usize] as usize - 1);
+                    let fill = (count - 1) * (self.row_counts.counts[row as usize] as usize - 1);
                     offer(&mut best, fill, value, (row as usize, column));
                 }
                 searched += 1;
@@ -201,7 +184,7 @@ impl Nucleus {
                 }
             }
             // A row may have no stable entry, and must not be searched again and again.
-            for row in self.row_buckets.with(count).take(4 * SEARCHED) {
+            for row in self.row_counts.lists.with(count).take(4 * SEARCHED) {
                 self.rows[row].retain(|&column| !self.columns[column as usize].is_empty());
                 for &column in &self.rows[row] {
                     let entries = &self.columns[column as usize];
@@ -234,8 +217,8 @@ impl Nucleus {
                 .l
                 .push((self.row_names[*other as usize], names.1, *value));
         }
-        self.column_buckets.set(column, 0);
-        self.row_buckets.set(row, 0);
+        self.column_counts.set(column, 0);
+        self.row_counts.set(row, 0);
         self.changes.clear();
         self.changes.resize(below.len(), -1);
         self.seen.clear();
@@ -252,8 +235,8 @@ impl Nucleus {
             }
         }
         for (&(other, _), &change) in below.iter().zip(&self.changes) {
-            let count = self.row_buckets.counts[other as usize].saturating_add_signed(change);
-            self.row_buckets.set(other as usize, count as usize);
+            let count = self.row_counts.counts[other as usize].saturating_add_signed(change);
+            self.row_counts.set(other as usize, count as usize);
             self.places[other as usize] = NONE;
         }
         across
@@ -289,19 +272,19 @@ impl Nucleus {
         }
         self.entries += entries.len();
         self.largest[column as usize] = largest(entries);
-        self.column_buckets.set(column as usize, entries.len());
+        self.column_counts.set(column as usize, entries.len());
     }
 
     fn drop_if_dependent(&mut self, column: usize, least: f64) {
         if self.largest[column] < least {
             for (row, _) in std::mem::take(&mut self.columns[column]) {
-                self.row_buckets.set(
+                self.row_counts.set(
                     row as usize,
-                    self.row_buckets.counts[row as usize] as usize - 1,
+                    self.row_counts.counts[row as usize] as usize - 1,
                 );
                 self.entries -= 1;
             }
-            self.column_buckets.set(column, 0);
+            self.column_counts.set(column, 0);
         }
     }
 }

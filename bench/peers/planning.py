@@ -13,6 +13,8 @@ import numpy as np
 from running import RELEASE, Command, header, row, run
 
 KRYLOS = RELEASE / "krylos"
+# HiGHS's dual simplex, primal simplex and interior point. The first verdict on a set counts.
+METHODS = [("simplex", 1), ("simplex", 4), ("ipm", 1)]
 
 
 def read(path: Path, scratch: Path) -> Any:
@@ -103,6 +105,11 @@ def status_of(highs: Any, lp: Any, members: list[int]) -> str:
     part.row_lower_, part.col_lower_ = lower[:m], lower[m:]
     part.row_upper_, part.col_upper_ = upper[:m], upper[m:]
     part.col_cost_ = np.zeros(lp.num_col_)
-    highs.passModel(part)
-    highs.run()
-    return str(highs.getModelStatus().name)
+    for method in METHODS:
+        highs.passModel(part)
+        highs.setOptionValue("solver", method[0])
+        highs.setOptionValue("simplex_strategy", method[1])
+        highs.run()
+        if (status := str(highs.getModelStatus().name)) in ("kOptimal", "kInfeasible"):
+            break
+    return status

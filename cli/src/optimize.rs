@@ -127,7 +127,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
     if !needs_rows {
         solver = solver.without_rows();
     }
-    if let Some(start) = start {
+    if let Some((start, path)) = start.zip(warm_start) {
         match start.factors.is_empty() {
             true => solver.warm_start(&start.x, &start.y),
             false => solver.warm_start_factors(&start.x, &start.y, start.factors),
@@ -136,7 +136,9 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
         let takes_basis =
             config.vertex || arguments.solver.is_none() && solver.problem().is_linear();
         if let Some(basis) = start.basis.filter(|_| takes_basis) {
-            solver.warm_start_basis(&basis).map_err(locate)?;
+            solver
+                .warm_start_basis(&basis)
+                .map_err(|error| error.at(path.display()))?;
         }
     }
     let mut log = Log {

@@ -164,9 +164,10 @@ def conflict(problem: Any, **options: Any) -> list[Any]:
     """Solves a model and, if it is infeasible, gives those of its constraints that conflict.
 
     Their elements that take part are an irreducible set, together with any attributes of the
-    variables, such as `nonneg`. Each `dual_value` is then nonzero at just those elements. If only
-    the domain of an atom conflicts, whole constraints are given, or those of the objective's
-    domain. The list is empty if the model is feasible. The options are those of `problem.solve`.
+    variables, such as `nonneg`. Each `dual_value` is then nonzero at just those elements, and at
+    the first of a cone's. If only the domain of an atom conflicts, whole constraints are given, or
+    those of the objective's domain. The list is empty if the model is feasible. The options are
+    those of `problem.solve`.
 
     Raises:
         cvxpy.SolverError: If the solve does not show whether the model is feasible.
@@ -194,13 +195,11 @@ def conflict(problem: Any, **options: Any) -> list[Any]:
     marking = _Marking(explain=True)
     if not is_infeasible(problem, marking):
         return []
-    found = [each for each in problem.constraints if _is_marked(each)]
-    parts = [problem.objective, *problem.constraints]
-    if all(argument.is_affine() for part in parts for argument in part.args):
-        return found
+    constraints = list({each.id: each for each in problem.constraints}.values())
+    found = [each for each in constraints if _is_marked(each)]
     # What CVXPY adds for an atom belongs to no constraint, so those that are marked may not do.
     if not conflicts(found, Krylos()):
-        found = [*problem.constraints, *problem.objective.expr.domain]
+        found = [*constraints, *problem.objective.expr.domain]
         for member in found[::-1]:
             rest = [each for each in found if each is not member]
             found = rest if conflicts(rest, Krylos()) else found

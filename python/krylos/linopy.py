@@ -1,5 +1,6 @@
 """Krylos as a solver for linopy and PyPSA: `register()`, and then `solver_name="krylos"`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,7 @@ class Krylos(solvers.Solver):  # type: ignore[misc]
             lower=np.where(data.sense == "<", -np.inf, data.b),
             upper=np.where(data.sense == ">", np.inf, data.b),
             bounds=(data.lb, data.ub),
-        )
+        )._negated(sign < 0)
         self._problem, self.io_api, self.sense = self.solver_model, "direct", model.sense
         self._cache_model_labels(model)
 
@@ -109,9 +110,13 @@ class Krylos(solvers.Solver):  # type: ignore[misc]
         unused = [key for key in ("log_fn", "basis_fn", "warmstart_fn") if files.get(key)]
         warn(f"Krylos does not use {key}." for key in unused)
         settings = {"vertex": not self.model.is_quadratic} | self.options
-        verbose = bool(settings.pop("log_to_console", False))
-        found = optimize.solve(self._problem, verbose=verbose, **settings)
-        self._name_conflict(found.conflict)
+        settings.setdefault("verbose", bool(settings.pop("log_to_console", False)))
+        found = optimize.solve(self._problem, **settings)
+        found.largest_shares[:] = map(self._named, found.largest_shares)
+        if conflict := found.conflict:
+            conflict.members[:] = map(self._named, conflict.members)
+            names, rows = [str(member.name) for member in conflict.members], len(conflict.rows)
+            conflict.rows[:], conflict.columns[:] = names[:rows], names[rows:]
         condition = _CONDITIONS.get(found.status, TerminationCondition.other)
         if found.unbounded is False:
             condition = TerminationCondition.infeasible_or_unbounded
@@ -120,23 +125,18 @@ class Krylos(solvers.Solver):  # type: ignore[misc]
         if status.is_ok:
             primal = _by_label(found.x, self._vlabels, self._n_vars)
             dual = _by_label(0 - sign * found.y, self._clabels, self._n_cons)
-            solution = Solution(primal, dual, sign * found.primal_objective)
+            solution = Solution(primal, dual, found.primal_objective)
         report = SolverReport(runtime=found.setup_seconds + found.solve_seconds)
         return self._make_result(status, solution, solver_model=found, report=report)
 
-    def _name_conflict(self, conflict: optimize.Conflict | None) -> None:
+    def _named(self, member: optimize.Member) -> optimize.Member:
         """Naming every row beforehand would take longer than most solves."""
-        if conflict:
-            of_rows = self.model.constraints, self._clabels
-            of_columns = self.model.variables, self._vlabels
-            rows, columns = np.split([own.index for own in conflict.members], [len(conflict.rows)])
-            conflict.rows[:] = [_name(*of_rows, index) for index in rows]
-            conflict.columns[:] = [_name(*of_columns, index) for index in columns]
-
-
-def _name(group: Any, labels: Array, index: int) -> str:
-    name, place = group.get_label_position(int(labels[index]))
-    return f"{name}[{', '.join(map(str, place.values()))}]" if place else str(name)
+        group, labels = self.model.variables, self._vlabels
+        if member.kind == "row":
+            group, labels = self.model.constraints, self._clabels
+        name, place = group.get_label_position(int(labels[member.index]))
+        coordinates = f"[{', '.join(map(str, place.values()))}]" if place else ""
+        return replace(member, name=f"{name}{coordinates}")
 
 
 def _by_label(values: Array, labels: Array, size: int) -> Array:

@@ -80,9 +80,10 @@ class Krylos(pulp.LpSolver):  # type: ignore[misc]
             bounds=[(variable.lowBound, variable.upBound) for variable in variables],
             column_names=[variable.name for variable in variables],
             row_names=[row.name or f"row {k}" for k, row in enumerate(constraints, 1)],
-        )
-        settings = {"vertex": True, "time_limit": self.timeLimit} | self.optionsDict
-        solution = lp.solverModel = optimize.solve(problem, verbose=bool(self.msg), **settings)
+            constant=sign * lp.objective.constant,
+        )._negated(sign < 0)
+        settings = {"vertex": True, "time_limit": self.timeLimit, "verbose": bool(self.msg)}
+        solution = lp.solverModel = optimize.solve(problem, **settings | self.optionsDict)
 
         def values(vector: Any) -> Any:
             return (vector + 0.0).tolist() if solution.optimal else [None] * len(vector)

@@ -158,6 +158,14 @@ impl Problem {
         })
     }
 
+    /// A copy whose reports give the objective the other sign.
+    fn negated(&self) -> Self {
+        Self {
+            inner: self.inner.clone().negated(true),
+            source: self.source.clone(),
+        }
+    }
+
     /// The order of each block of a program in standard form, negative if it is a vector.
     fn blocks(&self) -> Vec<i64> {
         let cones = self.source.iter().flat_map(|source| source.cones());

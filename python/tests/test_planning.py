@@ -52,6 +52,12 @@ def test_linprog_refuses_integers_by_their_place():
         optimize.linprog([1, 1], integrality=[0, 1])
 
 
+def test_linprog_takes_the_options_and_the_infinities_of_highs():
+    options = {"presolve": "off", "time_limit": np.inf}
+    assert optimize.linprog([1], bounds=(2, 3), options=options).fun == 2
+    assert optimize.linprog([1], A_eq=[[1]], b_eq=[1e25]).status == 2
+
+
 def ids(constraints):
     return [constraint.id for constraint in constraints]
 
@@ -79,6 +85,14 @@ def test_cvxpy_conflicts_through_atoms_and_their_domains():
     assert found[0] is negative and len(found) == 2
 
 
+def test_cvxpy_conflicts_of_complex_variables_and_repeated_constraints():
+    z, x = cp.Variable(complex=True), cp.Variable()
+    both, (low, high) = [z == 1 + 2j, z == 3], (x >= 3, x <= 2)
+    assert ids(krylos.cvxpy.conflict(cp.Problem(cp.Minimize(0), both))) == ids(both)
+    found = krylos.cvxpy.conflict(cp.Problem(cp.Minimize(0), [low, high, low]))
+    assert ids(found) == ids([low, high])
+
+
 def pulp_workshop(sense, order=5, **kind):
     model, sign = pulp.LpProblem("workshop", sense), -sense
     chairs, tables, stools = (model.add_variable(name, 0, **kind) for name in "cts")
@@ -94,6 +108,8 @@ def test_pulp_gets_values_and_the_rates_of_its_own_objective(sense):
     model, sign = pulp_workshop(sense), -sense
     assert model.solve(krylos.pulp.Krylos()) == pulp.LpStatusOptimal
     assert_allclose(model.objective.value(), sign * 2200 + 7)
+    assert_allclose(model.solverModel.primal_objective, sign * 2200 + 7)
+    assert_allclose(sign * model.solverModel.prices, [1, 4, 0], atol=1e-12)
     variables = [(variable.varValue, sign * variable.dj) for variable in model.variables()]
     rows = [(sign * row.pi, row.slack) for row in model.constraints()]
     assert_allclose(variables, [(24, 0), (0, -6), (14, 0)], atol=1e-12)
@@ -137,6 +153,7 @@ def test_linopy_is_told_of_conflicts_and_integers_by_name():
     assert model.solve(krylos.linopy.register(), explain=True) == ("warning", "infeasible")
     conflict = model.solver_model.conflict
     assert (conflict.rows, conflict.columns) == (["need[1]"], ["cheap[1]", "dear[1]"])
+    assert model.solver_model.largest_shares[0].name == "need[1]"
     model.add_variables(binary=True, name="on")
     with pytest.raises(ValueError, match="variable `on` is integer"):
         model.solve("krylos")

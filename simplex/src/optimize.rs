@@ -17,10 +17,10 @@ const ROUNDS: [i32; 2] = [4, 16];
 const MAX_ALLOWED: f64 = 1e-6;
 /// The steps for each unknown, beyond which the method is taken to cycle.
 const MAX_STEPS: usize = 30;
-/// The cost that a variable without one has while waste is avoided, and the passes that this may take. More of those finishes it
+/// The cost that a variable without one has while waste is avoided, and the passes that may be spent on halving it. More of those finishes it
 /// on larger programs, and delays those with very many optimal vertices.
 const IDLE_COST: f64 = 1e-7;
-const IDLE_PASSES: f64 = 300.0;
+const IDLE_PASSES: f64 = 800.0;
 /// No tolerance is below this share of the largest value, or price, that it is computed from.
 const ROUNDING: f64 = 2e-16;
 
@@ -67,13 +67,13 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    fn new(simplex: &Simplex, passes: f64, is_renewed: bool) -> Self {
+    fn new(simplex: &Simplex, passes: f64) -> Self {
         let count = simplex.values.len();
         let allowance = passes * (simplex.form.rows.values.len() + count + 10_000) as f64;
         Self {
             steps_left: MAX_STEPS * count + 1000,
             stalled_steps: 0,
-            renewal: if is_renewed { allowance } else { 0.0 },
+            renewal: allowance,
             review: simplex.lu.effort + allowance,
             violations: 0,
         }
@@ -138,30 +138,24 @@ impl Simplex {
         };
         let end = self.take_rounds(
             if is_lean { IDLE_COST } else { 0.0 },
-            Run::new(self, passes, true),
+            Run::new(self, passes),
             is_proof,
         )?;
         match end {
-            End::Optimal if is_lean => {
-                self.take_rounds(0.0, Run::new(self, passes, true), is_proof)
-            }
+            End::Optimal if is_lean => self.take_rounds(0.0, Run::new(self, passes), is_proof),
             End::Optimal if avoids_waste => self.remove_waste().map(|()| end),
             _ => Ok(end),
         }
     }
 
-    /// Goes from an optimal basis to one without waste, or back if that takes too long.
+    /// Goes from an optimal basis to one without waste, or with as little as the effort allows.
     fn remove_waste(&mut self) -> Result<()> {
         let (optimal, never) = (self.statuses.clone(), &mut |_| Ok(false));
-        for idle_cost in [IDLE_COST, 0.0] {
-            if self.take_rounds(idle_cost, Run::new(self, IDLE_PASSES, false), never)?
-                != End::Optimal
-            {
-                self.statuses = optimal;
-                self.factor()?;
-                self.remove_shifts(0.0, 1.0);
-                break;
-            }
+        self.take_rounds(IDLE_COST, Run::new(self, IDLE_PASSES), never)?;
+        if self.take_rounds(0.0, Run::new(self, IDLE_PASSES), never)? != End::Optimal {
+            self.statuses = optimal;
+            self.factor()?;
+            self.remove_shifts(0.0, 1.0);
         }
         Ok(())
     }

@@ -56,18 +56,20 @@ pub(super) fn explain(problem: &Problem, decide: Decide, tracker: &mut Tracker) 
         tracker,
         members,
     };
-    let irreducible = match search.narrow(support) {
+    let doubt = match search.narrow(support) {
         Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Limit) => {
             search
                 .members
                 .retain(|member| support == 0 || member.share != 0.0);
-            false
+            Some(error.to_string())
         }
-        outcome => outcome?,
+        outcome => (!outcome?).then(|| "a solve without one of its members was undecided".into()),
     };
-    search.tracker.set_conflict(&search.members, irreducible);
-    if !irreducible {
-        tracker.warn("The conflict may not be irreducible: a limit was reached, or a solve without one of its members was undecided.".into());
+    search
+        .tracker
+        .set_conflict(&search.members, doubt.is_none());
+    if let Some(cause) = doubt {
+        tracker.warn(format!("The conflict may not be irreducible: {cause}."));
     }
     Ok(())
 }

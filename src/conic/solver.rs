@@ -163,7 +163,7 @@ impl<'a> Solver<'a> {
                 "the basis has {columns} columns and {rows} rows, but the problem has {n} and {m}"
             )));
         }
-        self.basis = Earlier::Basis(basis.by_constraint());
+        (self.is_start_new, self.basis) = (false, Earlier::Basis(basis.by_constraint()));
         Ok(())
     }
 
@@ -258,11 +258,12 @@ impl<'a> Solver<'a> {
             (&self.config, self.problem.get(), &self.problem.squares[1]);
         let setup_seconds = self.setup_seconds;
         let time_left = config.time_limit.map(|limit| limit - setup_seconds);
+        let vertex = config.vertex || !matches!(self.basis, Earlier::Nothing);
         let limits = Limits {
             tol: config.tol,
             max_iterations: config.max_iterations,
             cancellation: self.cancellation.clone().time_limit(time_left),
-            vertex: config.vertex,
+            vertex,
         };
         (self.solution.setup_seconds, self.setup_seconds) = (setup_seconds, 0.0);
         let mut monitor = monitor.map(|monitor| |progress: &Progress| monitor(progress));
@@ -308,7 +309,7 @@ impl<'a> Solver<'a> {
                 return Err(error);
             }
         }
-        if config.vertex && matches!(self.basis, Earlier::Nothing) {
+        if vertex && matches!(self.basis, Earlier::Nothing) {
             self.basis.cross_over(problem.program(), &mut tracker)?;
         }
         if config.explain {

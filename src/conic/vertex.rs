@@ -17,11 +17,12 @@ const WARM_PASSES: f64 = 2000.0;
 pub(super) fn require_linear(problem: &Problem) -> Result<()> {
     let has = match problem.program().stored() {
         _ if problem.is_linear() => return Ok(()),
-        Some(_) => problem.to_string(),
-        None => "an operator in place of a matrix, or is spread over ranks".into(),
+        Some(_) if problem.cones().next().is_some() => "a cone or a quadratic constraint",
+        Some(_) => "a quadratic objective",
+        None => "an operator in place of a matrix, or is spread over ranks",
     };
     Err(Error::unsupported(format_args!(
-        "a vertex needs a linear program with its entries, but this one has {has}"
+        "a vertex needs a linear program, but this one has {has}"
     )))
 }
 

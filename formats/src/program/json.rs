@@ -26,15 +26,16 @@ pub(super) fn write(
             write!(sink, ",\n  \"{key}\": ")?;
             serde_json::to_writer(&mut *sink, list)?;
         }
+        let vertex = vertex::to_write(solution, names);
         for (name, array) in arrays
             .iter()
             .map(|array| (array.0, &array.1[..]))
-            .chain(vertex::arrays(solution))
+            .chain(vertex.into_iter().flat_map(vertex::arrays))
         {
             write!(sink, ",\n  \"{name}\": ")?;
             serde_json::to_writer(&mut *sink, array)?;
         }
-        if let Some(basis) = &solution.basis {
+        if let Some(Solution { basis, .. }) = vertex {
             sink.write_all(b",\n  \"basis\": ")?;
             serde_json::to_writer(&mut *sink, basis)?;
         }

@@ -55,12 +55,18 @@ pub(super) fn write(
             Member::Texts(vec![list.len()], list.iter().collect()),
         )
     }));
-    let statuses = Vec::from_iter(solution.basis.iter().flat_map(vertex::numbered));
+    let vertex = vertex::to_write(solution, names);
+    let statuses = Vec::from_iter(
+        vertex
+            .iter()
+            .flat_map(|own| &own.basis)
+            .flat_map(vertex::numbered),
+    );
     let arrays = arrays
         .iter()
         .chain(&statuses)
         .map(|array| (array.0, &array.1[..]));
-    for (name, array) in arrays.chain(vertex::arrays(solution)) {
+    for (name, array) in arrays.chain(vertex.into_iter().flat_map(vertex::arrays)) {
         members.push((name.into(), Member::Numbers(vec![array.len()], array)));
     }
     let labels = solution.conflict.iter().flat_map(|conflict| {

@@ -1,6 +1,7 @@
 //! What a vertex adds to a solution's file. NumPy gets its statuses as numbers.
 
 use krylos_core::{Error, Result};
+use krylos_program::rows::NameList;
 use krylos_program::{Basis, BasisStatus, Solution};
 
 use super::npz;
@@ -18,13 +19,18 @@ pub(super) fn has_key(key: &str) -> bool {
         .any(|own| *own == key)
 }
 
-/// There are none unless the solution is a vertex.
-pub(super) fn arrays(solution: &Solution) -> impl Iterator<Item = (&str, &[f64])> {
-    let rates = [&solution.reduced_costs[..], &solution.prices];
+/// The solution if it is a vertex, and the file's format has names. Only such a format keeps its rows as they are.
+pub(super) fn to_write<'s>(
+    solution: &'s Solution,
+    names: &[(&str, &NameList)],
+) -> Option<&'s Solution> {
+    (solution.basis.is_some() && !names.is_empty()).then_some(solution)
+}
+
+pub(super) fn arrays(vertex: &Solution) -> impl Iterator<Item = (&str, &[f64])> {
     RATES
         .into_iter()
-        .zip(rates)
-        .filter(|_| solution.basis.is_some())
+        .zip([&vertex.reduced_costs[..], &vertex.prices])
 }
 
 pub(super) fn numbered(basis: &Basis) -> impl Iterator<Item = (&'static str, Vec<f64>)> {

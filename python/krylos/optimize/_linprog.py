@@ -34,6 +34,7 @@ OUTCOMES = {
     "dual-infeasible": (3, "The problem is unbounded."),
 }
 INFINITE = 1e20
+NUMBERS = int, float, np.number, np.bool_
 
 
 def linprog(
@@ -79,8 +80,8 @@ def linprog(
     (A_ub, b_ub), (A_eq, b_eq) = _rows("ub", A_ub, b_ub, len(c)), _rows("eq", A_eq, b_eq, len(c))
     lower, upper = _bounds(bounds, len(c))
     settings = _settings(method, options or {})
-    if (lower >= INFINITE).any() or (upper <= -INFINITE).any():
-        return _result(2, "The problem is infeasible: no number lies within a variable's bounds.")
+    if (np.r_[lower, -upper, -b_ub, abs(b_eq)] >= INFINITE).any():
+        return _result(2, "The problem is infeasible: a bound of 1e20 or more counts as infinite.")
     problem = Problem(
         c,
         A=scipy.sparse.vstack([A_ub, A_eq], format="csr"),
@@ -155,11 +156,13 @@ def _bounds(bounds: Any, variables: int) -> tuple[Array, Array]:
 
 
 def _settings(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """As in SciPy, an option that is unknown or negative has no effect but a warning."""
-    given = {key: value for key, value in options.items() if value is not None}
-    valid = {key for key in given if key in OPTIONS.keys() | WITHOUT_EFFECT and given[key] >= 0}
+    """As in SciPy, an option that is unknown or invalid has no effect but a warning."""
+    given = {key: options[key] for key in options.keys() - WITHOUT_EFFECT}
+    given = {key: value for key, value in given.items() if value not in (None, np.inf)}
+    valid = {key for key in given.keys() & OPTIONS if isinstance(given[key], NUMBERS)}
+    valid = {key for key in valid if given[key] >= 0}
     if ignored := sorted(given.keys() - valid):
-        sentence = f"These options are unknown or negative, and have no effect: {ignored}."
+        sentence = f"These options are unknown or invalid, and have no effect: {ignored}."
         warn([sentence], scipy.optimize.OptimizeWarning)
     known = {OPTIONS[key]: given[key] for key in OPTIONS if key in valid}
     return known | {"solver": "auto" if method.lower() in SCIPYS_METHODS else method.lower()}

@@ -178,6 +178,12 @@ class Problem:
         if not matrix.is_stored:
             self._arguments["A"] = A
 
+    def _negated(self, is_negated: bool) -> "Problem":
+        """Makes solutions give the objective and the prices the other sign, as when maximising."""
+        if is_negated:
+            self._native = self._native.negated()
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         if self._file is not None:
             return _from_file, self._file

@@ -90,7 +90,10 @@ class Solver:
                 vector[:m] = real_vector(name, given, m)
         if bounds is not None:
             if not bound_rows:
-                raise ValueError("the problem was made without bounds; set the solver up again")
+                raise ValueError(
+                    "the problem was made without `bounds`; those of a file are rows of A, "
+                    "which `lower` and `upper` change"
+                )
             low[m:], high[m:] = variable_bounds(bounds, n)
         with limited(self._threads):
             self._native.update(

@@ -39,7 +39,7 @@ fn the_simplex_method_solves_from_the_slacks_or_hands_over() {
             vec![BasisStatus::Lower; problem.variables()],
             vec![BasisStatus::Basic; problem.program().rows()],
         );
-        let mut solver = vertex().setup(problem.clone()).unwrap();
+        let mut solver = ConicConfig::default().setup(problem.clone()).unwrap();
         solver.warm_start_basis(&Basis { columns, rows }).unwrap();
         let solution = solver.solve().unwrap();
         assert_vertex(&problem, solution, &name);

@@ -88,7 +88,7 @@ impl Search<'_, '_> {
         let mut size = FIRST_SIZE.min(support.max(1));
         loop {
             let count = size.min(self.members.len());
-            match self.test(&self.members[..count].to_vec())? {
+            match self.test(self.indices(0..count))? {
                 Verdict::Irreducible(members) => return Ok(self.keep(members)),
                 Verdict::Infeasible => self.members.truncate(count),
                 _ => {}
@@ -115,10 +115,12 @@ impl Search<'_, '_> {
             (self.members.len(), self.members.len() / 4, true);
         while open > 0 && self.members.len() > 1 {
             run = run.clamp(1, open.min(self.members.len() - 1));
-            let rest = [&self.members[..open - run], &self.members[open..]].concat();
-            match self.test(&rest)? {
+            match self.test(self.indices((0..open - run).chain(open..self.members.len())))? {
                 Verdict::Irreducible(members) => return Ok(self.keep(members)),
-                Verdict::Infeasible => (self.members, open, run) = (rest, open - run, 2 * run),
+                Verdict::Infeasible => {
+                    self.members.drain(open - run..open);
+                    (open, run) = (open - run, 2 * run);
+                }
                 _ if run > 1 => run /= 2,
                 verdict => {
                     (open, irreducible) = (
@@ -131,12 +133,14 @@ impl Search<'_, '_> {
         Ok(irreducible)
     }
 
-    fn test(&mut self, members: &[Share]) -> Result<Verdict> {
+    fn indices(&self, places: impl Iterator<Item = usize>) -> Vec<usize> {
+        places.map(|at| self.members[at].index).collect()
+    }
+
+    fn test(&mut self, members: Vec<usize>) -> Result<Verdict> {
         let cancellation = self.tracker.cancellation().clone();
         cancellation.check()?;
-        let (part, numbers) = self
-            .problem
-            .part(&Vec::from_iter(members.iter().map(|member| member.index)));
+        let (part, numbers) = self.problem.part(&members);
         let program = part.program();
         let is_crossed = program
             .lower

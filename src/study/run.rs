@@ -72,8 +72,8 @@ fn run_cell(
 
 enum Solved {
     Krylov(Report),
-    Sdp(sdp::Solution),
-    Program(conic::Solution),
+    Sdp(Box<sdp::Solution>),
+    Program(Box<conic::Solution>),
     Eigen(eigen::Report, f64),
 }
 
@@ -161,14 +161,17 @@ impl Loaded {
                     record(progress.iteration, progress.accuracy.error())
                 };
                 let hooks = sdp::Hooks::default().monitor(monitor).cancellation(stop);
-                config.solve_with(problem, hooks).map(Solved::Sdp)
+                config
+                    .solve_with(problem, hooks)
+                    .map(Box::new)
+                    .map(Solved::Sdp)
             }
             (Self::Program(problem), Settings::Program(config)) => {
                 let mut solver = config.setup_with((**problem).clone(), stop)?;
                 let solution = solver.solve_monitored(|progress| {
                     record(progress.linear_solves, progress.accuracy.error())
                 });
-                solution.cloned().map(Solved::Program)
+                solution.cloned().map(Box::new).map(Solved::Program)
             }
             (Self::Eigen(real, pencil), Settings::Eigen(config)) => {
                 let (report, residual) = match real

@@ -13,6 +13,8 @@ use super::vertex;
 use krylos_program::rows::NameList;
 use krylos_program::{Basis, Solution};
 
+type Lists = Vec<(String, Vec<f64>)>;
+
 pub(super) fn write(
     path: &Path,
     solution: &Solution,
@@ -63,7 +65,7 @@ pub(super) fn read_object(input: Input, path: &Path) -> Result<serde_json::Map<S
 }
 
 /// Every list of numbers in the file's object, by its key, and its basis if it has one.
-pub(super) fn read(input: Input, path: &Path) -> Result<(Vec<(String, Vec<f64>)>, Option<Basis>)> {
+pub(super) fn read(input: Input, path: &Path) -> Result<(Lists, Option<Basis>)> {
     let (mut arrays, mut object) = (Vec::new(), read_object(input, path)?);
     let basis = object
         .remove("basis")

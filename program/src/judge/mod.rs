@@ -162,7 +162,10 @@ impl Judge {
         best: &Verdict,
         origin: Origin,
     ) -> Result<(Accuracy, Verdict)> {
-        let accuracy = self.measure(program, point)?;
+        let mut accuracy = self.measure(program, point)?;
+        if accuracy.dinf > tol && self.absorb_rounding(program, point, accuracy.dinf / tol) {
+            accuracy = self.measure(program, point)?;
+        }
         let (mut error, mut view) = (accuracy.error(), None);
         let mut is_rounded = false;
         if error > tol

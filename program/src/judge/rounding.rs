@@ -14,6 +14,26 @@ const ROUNDING: f64 = 1e-12;
 const MAX_TERMS: f64 = 1e4;
 
 impl Judge {
+    /// Moves the dual residual of the point that was measured last into the multipliers of variables' bounds, if it is `excess`
+    /// times too large only where it is rounding error beside them. Says whether it did.
+    pub(super) fn absorb_rounding(
+        &self,
+        program: &Program,
+        point: &mut Point,
+        excess: f64,
+    ) -> bool {
+        let multipliers = &mut point.y[program.rows()..];
+        let allowed = self.dual_errors[1][0] / excess;
+        let is_rounding = |force: f64, y: f64| force.abs() <= ROUNDING * y.abs();
+        let helps = program.convention.is_none()
+            && (self.force.iter().zip(&*multipliers))
+                .all(|(&force, &y)| force.abs() <= allowed || is_rounding(force, y));
+        (self.force.iter().zip(multipliers))
+            .filter(|(force, y)| helps && is_rounding(**force, **y))
+            .for_each(|(force, y)| *y -= force);
+        helps
+    }
+
     /// Whether each error of the point that was measured last is either within `tol` or rounding error.
     pub(super) fn is_within_rounding(
         &mut self,

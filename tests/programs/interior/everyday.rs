@@ -395,3 +395,21 @@ fn admm_takes_new_units_after_an_update_that_changes_their_ratios() -> Result<()
     assert_x(solver.solve()?, &[1.0, 1.0, 0.0], 1e-6, "updated");
     Ok(())
 }
+
+#[test]
+fn huge_multipliers_of_bounds_take_up_their_own_rounding_error() -> Result<()> {
+    let problem = Problem::builder(2)
+        .linear([1.0, 1.0])?
+        .rows(array![[1.0, 1.0]], [-INF], [0.0])?
+        .bounds([0.0; 2], [INF; 2])?
+        .build()?;
+    let mut solver = config("admm").max_iterations(0).setup(problem)?;
+    solver.warm_start(&[0.0; 2], &[1e8, -1e8 - 1.00001, -1e8 - 1.0])?;
+    let solution = solver.solve()?;
+    assert_eq!(
+        (solution.status, solution.accuracy.dinf),
+        (Status::Optimal, 0.0)
+    );
+    assert_eq!(solution.y, [1e8, -1e8 - 1.0, -1e8 - 1.0]);
+    Ok(())
+}

@@ -18,6 +18,8 @@ use crate::{PathStep, Point, Status, Units};
 const MIN_OFFSET: f64 = 1e4;
 /// The length about that point is at least this share of its size, so that rounding stays small beside it.
 const MIN_SHARE: f64 = 1e-6;
+/// The log says what presolve leaves of a program with more nonzeros than this.
+const NOTED_ENTRIES: usize = 1000;
 
 #[doc(hidden)]
 impl Tracker<'_> {
@@ -137,9 +139,11 @@ impl Tracker<'_> {
         self.postsolve = std::mem::take(&mut presolved.postsolve);
         presolved.notes.iter().for_each(|note| self.note(note));
         let reduced = presolved.reduced.as_ref();
-        if let Some(program) =
-            reduced.filter(|program| program.cones().next().is_none() && self.is_monitored())
-        {
+        let is_noted = |program: &&Program| {
+            let given = self.problem.program().entry_count();
+            program.cones().next().is_none() && given > program.entry_count().max(NOTED_ENTRIES)
+        };
+        if let Some(program) = reduced.filter(|_| self.is_monitored()).filter(is_noted) {
             let [variables, rows] = [
                 (program.variables(), "variable"),
                 (program.rows(), "constraint"),

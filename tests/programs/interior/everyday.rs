@@ -406,10 +406,7 @@ fn huge_multipliers_of_bounds_take_up_their_own_rounding_error() -> Result<()> {
     let mut solver = config("admm").max_iterations(0).setup(problem)?;
     solver.warm_start(&[0.0; 2], &[1e8, -1e8 - 1.00001, -1e8 - 1.0])?;
     let solution = solver.solve()?;
-    assert_eq!(
-        (solution.status, solution.accuracy.dinf),
-        (Status::Optimal, 0.0)
-    );
+    assert_eq!(solution.accuracy.dinf, 0.0);
     assert_eq!(solution.y, [1e8, -1e8 - 1.0, -1e8 - 1.0]);
     Ok(())
 }

@@ -1,5 +1,5 @@
 \ A bakery plans a day's loaves, in trays. It has promised more than it can bake.
-\   krylos optimize examples/programs/bakery.lp --explain
+\ docs/tutorials/prices.md finds the conflict with --explain, and mends it.
 Maximize
  profit: 30 white + 42 rye + 55 seeded
 Subject To

@@ -11,7 +11,7 @@ use crate::judge::Origin;
 use crate::matrix::max_norm;
 use crate::presolve::Presolved;
 use crate::rows::RowPoint;
-use crate::{PathStep, Point, Status, Units};
+use crate::{PathStep, Point, Program, Status, Units};
 
 /// An engine starts again about its first point only if that has an element of this size. Below it the offset
 /// costs no digits that matter.
@@ -141,7 +141,9 @@ impl Tracker<'_> {
         let reduced = presolved.reduced.as_ref();
         let is_noted = |program: &&Program| {
             let given = self.problem.program().entry_count();
-            program.cones().next().is_none() && given > program.entry_count().max(NOTED_ENTRIES)
+            program.cones().next().is_none()
+                && given > NOTED_ENTRIES
+                && given != program.entry_count()
         };
         if let Some(program) = reduced.filter(|_| self.is_monitored()).filter(is_noted) {
             let [variables, rows] = [

@@ -52,9 +52,10 @@ def test_linprog_refuses_integers_by_their_place():
         optimize.linprog([1, 1], integrality=[0, 1])
 
 
-def test_linprog_takes_the_options_and_the_infinities_of_highs():
+def test_linprog_warns_of_an_invalid_option_and_takes_infinities_as_scipy_does():
     options = {"presolve": "off", "time_limit": np.inf}
-    assert optimize.linprog([1], bounds=(2, 3), options=options).fun == 2
+    with pytest.warns(scipy.optimize.OptimizeWarning, match=r"no effect: \['presolve'\]"):
+        assert optimize.linprog([1], bounds=(2, 3), options=options).fun == 2
     assert optimize.linprog([1], A_eq=[[1]], b_eq=[1e25]).status == 2
 
 

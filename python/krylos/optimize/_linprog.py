@@ -157,10 +157,9 @@ def _bounds(bounds: Any, variables: int) -> tuple[Array, Array]:
 
 def _settings(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """As in SciPy, an option that is unknown or invalid has no effect but a warning."""
-    given = {key: options[key] for key in options.keys() - WITHOUT_EFFECT}
-    given = {key: value for key, value in given.items() if value not in (None, np.inf)}
-    valid = {key for key in given.keys() & OPTIONS if isinstance(given[key], NUMBERS)}
-    valid = {key for key in valid if given[key] >= 0}
+    given = {key: value for key, value in options.items() if value not in (None, np.inf)}
+    valid = {key for key, value in given.items() if isinstance(value, NUMBERS) and value >= 0}
+    valid &= OPTIONS.keys() | WITHOUT_EFFECT
     if ignored := sorted(given.keys() - valid):
         sentence = f"These options are unknown or invalid, and have no effect: {ignored}."
         warn([sentence], scipy.optimize.OptimizeWarning)

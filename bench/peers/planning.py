@@ -86,7 +86,7 @@ def conflicts(data: Path, scratch: Path) -> None:
         if "conflict" not in found:
             row(name, "", "", seconds(found), f"none: {found['status']}")
             continue
-        highs, rows, columns = read(path, scratch), *found["conflict"].values()
+        highs, (rows, columns) = read(path, scratch), found["conflict"].values()
         lp = highs.getLp()
         members = [lp.row_names_.index(own) for own in rows]
         members += [lp.num_row_ + lp.col_names_.index(own) for own in columns]

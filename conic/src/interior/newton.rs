@@ -7,7 +7,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use krylos_core::{
-    Cancellation, Error, ErrorKind, FnOperator, Method, Named, Operator, Result, Solver,
+    Cancellation, Error, ErrorKind, FnOperator, Method, Named, Operator, Result, Solver, Space,
 };
 use krylos_dense::simd;
 
@@ -49,11 +49,15 @@ impl Vectors {
 
     /// Moves the primal and the dual variables by their own multiples of `other`.
     pub(super) fn add(&mut self, [primal, dual]: [f64; 2], other: &Self) {
-        simd::vectorised!({
-            simd::axpy(&mut self.x, primal, &other.x);
-            simd::axpy(&mut self.s, primal, &other.s);
-            simd::axpy(&mut self.z, dual, &other.z);
+        let space = Space::serial();
+        space.update([&mut self.x], [&other.x], move |[x], [dx]| {
+            *x += primal * dx
         });
+        space.update(
+            [&mut self.s, &mut self.z],
+            other.pair(),
+            move |[s, z], [ds, dz]| (*s, *z) = (*s + primal * ds, *z + dual * dz),
+        );
         self.tau += primal * other.tau;
         self.kappa += dual * other.kappa;
     }
@@ -182,16 +186,14 @@ impl<'f> Newton<'f> {
         // With dx and the kept dz zero, what is left of the equations is the KKT system's right-hand side.
         z[..*kept].fill(0.0);
         s[self.form.equalities.clone()].fill(0.0);
-        s[*kept..]
-            .iter_mut()
-            .zip(&bz[*kept..])
-            .for_each(|(s, bz)| *s = weight * bz);
+        let weigh = |out: &mut [f64], b: &[f64]| {
+            Space::serial().update([out], [b], move |[out], [b]| *out = weight * b)
+        };
+        weigh(&mut s[*kept..], &bz[*kept..]);
         self.scaled.complete(Some(t), s, z);
         self.unknowns[n + kept..].fill(0.0);
         let (top, bottom) = self.unknowns.split_at_mut(n);
-        top.iter_mut()
-            .zip(bx)
-            .for_each(|(top, bx)| *top = weight * bx);
+        weigh(top, bx);
         self.form.add_transposed(-1.0, *kept..z.len(), z, top);
         bottom
             .iter_mut()

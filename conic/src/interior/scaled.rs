@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use krylos_core::Space;
 use krylos_dense::simd::vectorised;
 
 use super::cones::{self, Factor, Pair, ScaledCone};
@@ -64,21 +65,18 @@ impl Scaled {
 
     /// Chooses the scalings, unless the pair is not strictly inside.
     pub(super) fn update(&mut self, point: Pair) -> bool {
-        for (side, given) in part(point, &self.inequalities).into_iter().enumerate() {
-            self.point[side].copy_from_slice(given);
-            vectorised!(
-                self.inverses[side]
-                    .iter_mut()
-                    .zip(given)
-                    .for_each(|(inverse, v)| *inverse = v.recip())
-            );
-        }
-        let is_inside = self
-            .point
-            .iter()
-            .flatten()
-            .fold(true, |all, &v| all & (v > 1e-150) & (v < 1e150));
-        is_inside
+        let ([s, z], [over_s, over_z]) = (&mut self.point, &mut self.inverses);
+        let [outside] = Space::serial().reduce(
+            [s, z, over_s, over_z],
+            part(point, &self.inequalities),
+            |[own_s, own_z, over_s, over_z], [s, z]| {
+                (*own_s, *own_z, *over_s, *over_z) = (s, z, s.recip(), z.recip());
+                [f64::from(
+                    !((s > 1e-150) & (s < 1e150) & (z > 1e-150) & (z < 1e150)),
+                )]
+            },
+        );
+        outside == 0.0
             && self
                 .cones
                 .iter_mut()
@@ -93,17 +91,13 @@ impl Scaled {
 
     pub(super) fn offset(&mut self, target: f64, predictor: Option<Pair>, t: &mut [f64]) {
         let (linear, [s, z]) = (&mut t[self.inequalities.clone()], &self.point);
-        linear
-            .iter_mut()
-            .zip(s)
-            .zip(z)
-            .for_each(|((t, s), z)| *t = s * z - target);
-        if let Some([ds, dz]) = predictor.map(|pair| part(pair, &self.inequalities)) {
-            linear
-                .iter_mut()
-                .zip(ds)
-                .zip(dz)
-                .for_each(|((t, ds), dz)| *t += ds * dz);
+        match predictor.map(|pair| part(pair, &self.inequalities)) {
+            Some([ds, dz]) => {
+                Space::serial().update([linear], [s, z, ds, dz], |[t], [s, z, ds, dz]| {
+                    *t = s * z - target + ds * dz
+                })
+            }
+            None => Space::serial().update([linear], [s, z], |[t], [s, z]| *t = s * z - target),
         }
         for (cone, rows) in &mut self.cones {
             cone.offset(
@@ -125,18 +119,20 @@ impl Scaled {
                 (&mut *dz, &*ds)
             };
             let (out, own) = (&mut out[rows.clone()], rows.start - start..rows.end - start);
-            match t {
-                Some(t) => out.copy_from_slice(&t[rows.clone()]),
-                None => out.fill(0.0),
-            }
-            let factors = self.point[side][own.clone()]
-                .iter()
-                .zip(&self.inverses[1 - side][own]);
-            vectorised!(for ((out, given), (value, inverse)) in
-                out.iter_mut().zip(&given[rows]).zip(factors)
-            {
-                *out = -(*out + value * given) * inverse;
-            });
+            let (given, values, inverses) = (
+                &given[rows.clone()],
+                &self.point[side][own.clone()],
+                &self.inverses[1 - side][own],
+            );
+            // Without a t, anything of its length will do.
+            let (t, share) = t.map_or((given, 0.0), |t| (&t[rows], 1.0));
+            Space::serial().update(
+                [out],
+                [t, given, values, inverses],
+                move |[out], [t, given, value, inverse]| {
+                    *out = -(share * t + value * given) * inverse
+                },
+            );
         }
         for (cone, rows) in &mut self.cones {
             let (out, given, factors) = match rows.start < self.kept {

@@ -117,9 +117,14 @@ impl<W: Field> Ldl<W> {
                     .for_each(|run| layout.backward_over(run.clone(), values, work, late_room))
             },
         );
-        let solved = early[..column].iter().chain(&work[column..]);
-        solved
-            .zip(order)
-            .for_each(|(&new, &old)| x[old as usize] = new);
+        for (solved, order) in [
+            (&early[..column], &order[..column]),
+            (&work[column..], &order[column..]),
+        ] {
+            solved
+                .iter()
+                .zip(order)
+                .for_each(|(&new, &old)| x[old as usize] = new);
+        }
     }
 }

@@ -14,6 +14,8 @@ use crate::room::require_room;
 /// Factorisations, and single panels, of fewer flops than these are left to one thread.
 const THREADED_FLOPS: f64 = 2e7;
 const THREADED_PANEL: usize = 16_384;
+/// A smaller panel's updates are shared too, if there are so many.
+const THREADED_UPDATES: usize = 64;
 /// The cancellation is checked whenever this many values have been finished.
 const VALUES_PER_CHECK: usize = 1 << 16;
 
@@ -115,14 +117,17 @@ impl<W: Field> Ldl<W> {
         let analysis = &*self.analysis;
         // This may be another thread than the set-up had.
         reserve_buffers(analysis.flops().cbrt() as usize, false)?;
-        Space::serial().zero(&mut self.values);
         let values = &mut *self.values;
-        for (&place, &entry) in analysis.places.iter().zip(entries) {
-            values[place / 2] += if place % 2 == 1 {
-                Scalar::conj(entry)
-            } else {
-                entry
-            };
+        match &analysis.halves {
+            Some(halves) => {
+                let cut = analysis.layout.panels()[halves.cut].values_start;
+                let (early, late) = values.split_at_mut(cut);
+                join(
+                    || place(analysis, entries, 0, early),
+                    || place(analysis, entries, cut, late),
+                );
+            }
+            None => place(analysis, entries, 0, values),
         }
         let row = |column: usize| analysis.order[column] as usize;
         let choose = |column: usize, pivot| rule.choose(row(column), pivot);
@@ -163,6 +168,20 @@ impl<W: Field> Ldl<W> {
             Ok(()) => Ok(None),
             Err(Failure::Pivot(row)) => Ok(Some(row)),
             Err(Failure::Cancelled(error)) => Err(error),
+        }
+    }
+}
+
+/// Sets the factor's values from the `first` on to the matrix's entries.
+fn place<W: Field>(analysis: &Analysis, entries: &[W], first: usize, values: &mut [W]) {
+    Space::serial().zero(values);
+    for (&place, &entry) in analysis.places.iter().zip(entries) {
+        if let Some(value) = values.get_mut((place / 2).wrapping_sub(first)) {
+            *value += if place % 2 == 1 {
+                Scalar::conj(entry)
+            } else {
+                entry
+            };
         }
     }
 }
@@ -274,8 +293,12 @@ impl Task<'_> {
                 };
                 let mut par = Par::Seq;
                 if workspaces.len() > 1 && height * width >= THREADED_PANEL {
-                    update_in_parallel(analysis, finished, target, workspaces);
                     par = Par::rayon(workspaces.len());
+                }
+                if workspaces.len() > 1
+                    && (par != Par::Seq || analysis.updates.of(index).len() >= THREADED_UPDATES)
+                {
+                    update_in_parallel(analysis, finished, target, workspaces);
                 } else {
                     workspaces[0].update(analysis, finished, target);
                 }
@@ -297,7 +320,7 @@ fn update_in_parallel<W: Field>(
     target: Target<W>,
     workspaces: &mut [Workspace<W>],
 ) {
-    const MIN_COLUMNS: usize = 16;
+    const MIN_COLUMNS: usize = 8;
     let Target {
         panel,
         skipped,

@@ -37,6 +37,7 @@ pub enum StopReason {
 pub struct Cancellation {
     flag: Option<Arc<AtomicBool>>,
     deadline: Option<Instant>,
+    poll: Option<fn() -> bool>,
 }
 
 impl Cancellation {
@@ -44,7 +45,17 @@ impl Cancellation {
     pub fn on_flag(flag: Arc<AtomicBool>) -> Self {
         Self {
             flag: Some(flag),
-            deadline: None,
+            ..Self::default()
+        }
+    }
+
+    /// Also cancels if `poll` says so, which is asked at every check.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn polling(self, poll: fn() -> bool) -> Self {
+        Self {
+            poll: Some(poll),
+            ..self
         }
     }
 
@@ -56,14 +67,16 @@ impl Cancellation {
         };
         let deadline = seconds.into().and_then(from_now);
         self.or(&Self {
-            flag: None,
             deadline,
+            ..Self::default()
         })
     }
 
     /// Why the work must end now, if it must.
     pub fn reason(&self) -> Option<StopReason> {
-        if (self.flag.as_ref()).is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if (self.flag.as_ref()).is_some_and(|flag| flag.load(Ordering::Relaxed))
+            || self.poll.is_some_and(|poll| poll())
+        {
             return Some(StopReason::Interrupt);
         }
         let is_late = self
@@ -111,6 +124,7 @@ impl Cancellation {
         Self {
             flag: self.flag.or_else(|| other.flag.clone()),
             deadline: self.deadline.into_iter().chain(other.deadline).min(),
+            poll: self.poll.or(other.poll),
         }
     }
 }

@@ -8,7 +8,7 @@ use krylos_dense::packed;
 use crate::{Cone, Pattern};
 
 /// One cone's rows or, with no cone, rows that each have their own bounds.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Block {
     /// Never `Zero` or `Nonnegative`, which bounds express.
     pub cone: Option<Cone>,

@@ -3,6 +3,7 @@
 //! It proposes points and rays to a [`Tracker`], which has them judged on the problem as given. So no
 //! engine can report a false status.
 
+use std::any::Any;
 use std::fmt::Debug;
 
 use krylos_core::{Cancellation, Result};
@@ -46,5 +47,11 @@ pub trait Workspace<'a>: Send {
     /// Whether a warm start may come with its [`factors`](RowPoint::factors). If not, they are multiplied out.
     fn takes_factors(&self) -> bool {
         false
+    }
+
+    /// Its linearisation of the problem, if it keeps one, which derivatives then share.
+    #[doc(hidden)]
+    fn linearization(&mut self) -> Option<&mut dyn Any> {
+        None
     }
 }

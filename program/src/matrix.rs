@@ -185,6 +185,56 @@ impl Csr {
         self.find(row, column).map_or(0.0, |at| self.values[at])
     }
 
+    /// The same pattern with other values.
+    #[must_use]
+    pub fn with_values(&self, values: Vec<f64>) -> Self {
+        Self {
+            pointers: self.pointers.clone(),
+            indices: self.indices.clone(),
+            values,
+            columns: self.columns,
+        }
+    }
+
+    /// A weighted sum of two outer `products`, at each stored entry.
+    pub fn sample(&self, [[u, v], [r, s]]: [[&[f64]; 2]; 2], weights: [f64; 2]) -> Vec<f64> {
+        let mut values = Vec::with_capacity(self.values.len());
+        for (row, (u, r)) in self.rows_from(0).zip(u.iter().zip(r)) {
+            values.extend(row.map(|(j, _)| weights[0] * u * v[j] + weights[1] * r * s[j]));
+        }
+        values
+    }
+
+    /// Adds (row, column, value) `triplets` of the first `rows` to `values`, which has an element for each stored entry. Those that come in
+    /// order, by rows or by columns, need no search.
+    ///
+    /// # Errors
+    /// If one that is not zero has no place.
+    pub fn gather(
+        &self,
+        mut triplets: impl Iterator<Item = (usize, usize, f64)>,
+        rows: usize,
+        values: &mut [f64],
+    ) -> Result<()> {
+        let mut next = self.pointers[..rows].to_vec();
+        let stray = triplets.try_for_each(|(i, j, value)| {
+            let found = match next.get(i) {
+                Some(&at) if at < self.pointers[i + 1] && self.indices[at] as usize == j => {
+                    Some(at)
+                }
+                Some(_) if j < self.columns => self.find(i, j),
+                _ => None,
+            };
+            match found {
+                Some(at) => (values[at], next[i]) = (values[at] + value, at + 1),
+                None if value == 0.0 => {}
+                None => return Err([i, j].map(|index| index.wrapping_add(1))),
+            }
+            Ok(())
+        });
+        stray.map_err(|[i, j]| Error::shape(format!("the new matrix has an entry at ({i}, {j}), where the old one stores none; set the solver up again")))
+    }
+
     /// Appends a row, whose columns must ascend.
     pub fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
         for (j, value) in entries {
@@ -305,7 +355,12 @@ impl<'a> Matrix<'a> {
         }
     }
 
-    /// The same, or those that this rank holds.
+    /// The same, for an update.
+    pub fn updatable(&self) -> Result<&Csr> {
+        self.stored().ok_or_else(|| Error::unsupported("only a matrix with entries can be updated, and only by one; set the solver up again"))
+    }
+
+    /// The entries, or those that this rank holds.
     pub fn own_entries(&self) -> Option<&Csr> {
         match self {
             Self::Shared(own) => Some(&own.part),

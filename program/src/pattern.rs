@@ -20,6 +20,12 @@ pub struct Pattern {
     width: OnceLock<usize>,
 }
 
+impl PartialEq for Pattern {
+    fn eq(&self, other: &Self) -> bool {
+        self.positions().eq(other.positions())
+    }
+}
+
 impl Pattern {
     /// From (row, column) pairs in the order of storage.
     pub(crate) fn new(positions: impl Iterator<Item = (usize, usize)>) -> Self {

@@ -31,7 +31,19 @@ type Job<'j> = dyn Fn(&mut Projector, Range<usize>, &mut [f64]) -> Result<()> + 
 
 impl Projection {
     /// Prepares for these cones, whose semidefinite blocks must be packed whole.
-    pub fn new(cones: impl Iterator<Item = (Cone, Range<usize>)>) -> Result<Self> {
+    pub fn new(mut cones: impl Iterator<Item = (Cone, Range<usize>)>) -> Result<Self> {
+        Self::of(&mut cones, true)
+    }
+
+    /// The same, with a derivative that is never taken in single precision.
+    pub fn precise(mut cones: impl Iterator<Item = (Cone, Range<usize>)>) -> Result<Self> {
+        Self::of(&mut cones, false)
+    }
+
+    fn of(
+        cones: &mut dyn Iterator<Item = (Cone, Range<usize>)>,
+        may_be_rough: bool,
+    ) -> Result<Self> {
         let mut work_so_far = 0.0;
         let part = |(cone, rows): (Cone, Range<usize>)| {
             let other = |recipe: &dyn Proximal| recipe.setup(rows.len(), 1.0).map(Projector::Other);
@@ -47,7 +59,10 @@ impl Projection {
                     100.0 * len,
                 ),
                 Cone::Semidefinite => {
-                    let projection = SemidefiniteProjection::new(n)?.with_rough_derivative();
+                    let mut projection = SemidefiniteProjection::new(n)?;
+                    if may_be_rough {
+                        projection = projection.with_rough_derivative();
+                    }
                     (
                         Projector::Semidefinite(Box::new(projection)),
                         cost::projection(n) / OPERATION,

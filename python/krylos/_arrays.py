@@ -1,12 +1,14 @@
 """Checking what the user passes as a vector or a matrix. Nothing here changes its input."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+
+_DOUBLE = np.dtype(np.float64)
 
 
 def numeric(name: str, values: ArrayLike) -> Array:
@@ -32,8 +34,17 @@ def contiguous(values: ArrayLike, dtype: DTypeLike) -> Array:
     return np.require(values, dtype, ["C", "A", "E"])
 
 
+def is_borrowable(values: object) -> TypeGuard[Array]:
+    """Whether `values` is a vector of doubles that the native code can take as it is."""
+    if type(values) is not np.ndarray:
+        return False
+    return values.dtype == _DOUBLE and values.ndim == 1 and values.flags.carray
+
+
 def real_vector(name: str, values: ArrayLike, length: int | None = None) -> Array:
     """A vector of doubles. Given a `length`, a number stands for that many of it."""
+    if is_borrowable(values) and length in (None, len(values)):
+        return values
     array = numeric(name, values)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real")

@@ -12,16 +12,23 @@ _Monitor = Callable[[str], object]
 __all__ = [
     "Answer",
     "ConicSolver",
+    "Family",
     "Operator",
     "Problem",
     "Solver",
     "__version__",
     "catalogue",
     "dense",
+    "eigenpairs",
+    "exponential",
     "fixed_point",
     "function",
+    "graph_vector",
     "least_squares",
     "set_threads",
+    "singular_triplets",
+    "solve_batch",
+    "solve_shifted",
     "sparse",
 ]
 __version__: str
@@ -86,20 +93,38 @@ class Problem:
 
 @final
 class ConicSolver:
-    def __new__(cls, problem: Problem, config: str) -> Self: ...
+    def __new__(cls, problem: Problem, config: str | None) -> Self: ...
     def update(
-        self, vectors: Sequence[_Array | None], p: Operator | None, a: Operator | None
+        self,
+        vectors: Sequence[_Array | None],
+        p: tuple[Any, bool] | None,
+        a: tuple[Any, int] | None,
     ) -> None: ...
     def warm_start(self, x: _Array, y: _Array) -> None: ...
     def warm_start_basis(self, numbers: Sequence[_Array]) -> None: ...
     def warm_start_factors(
         self, x: _Array, scalar_y: _Array, factors: Sequence[_Array]
     ) -> None: ...
-    def solve(
-        self, monitor: _Monitor | None
-    ) -> tuple[str, _Array, _Findings, _Rows | None, Answer | None]: ...
+    def solve(self, monitor: _Monitor | None) -> tuple[Any, ...]: ...
+    def vjp(self, dx: _Array, dy: _Array | None) -> tuple[list[_Array], str, float]: ...
+    def jvp(
+        self, vectors: Sequence[_Array | None], p: Operator | None, a: Operator | None
+    ) -> tuple[list[_Array], str, float]: ...
 
-_Findings = tuple[tuple[list[_Array], list[_Array]] | None, str | None]
+@final
+class Family:
+    def __new__(cls, template: Problem, terms: Sequence[tuple[_Array, _Array, _Array]]) -> Self: ...
+    def solve(
+        self, tables: Sequence[_Array], config: str
+    ) -> tuple[list[_Array], list[tuple[int, str]]]: ...
+    def vjp(
+        self, tables: Sequence[_Array], vectors: Sequence[_Array]
+    ) -> tuple[list[_Array], list[tuple[bool, float]]]: ...
+
+def solve_batch(
+    problems: Sequence[Problem], config: str
+) -> list[tuple[tuple[Any, ...] | None, str]]: ...
+
 _Rows = tuple[_Array, _Array, list[tuple[str, _Array]]]
 
 @final

@@ -125,8 +125,8 @@ def check_callback(callback: object) -> None:
 
 def warn(sentences: Iterable[str], category: type[Warning] = KrylosWarning) -> None:
     """Issues each sentence as a warning, from the line that called into this package."""
-    package = os.path.dirname(__file__) + os.sep
     for sentence in sentences:
+        package = os.path.dirname(__file__) + os.sep
         frame: FrameType | None = sys._getframe()
         level = 1
         while frame is not None and frame.f_code.co_filename.startswith(package):

@@ -2,19 +2,21 @@
 
 import operator
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from . import _native
 
 _MOST = 65_535
+_UNLIMITED = nullcontext()
+
+
+def limited(threads: int | None) -> AbstractContextManager[None]:
+    """Runs this thread's native calls on `threads` threads. `None` changes nothing."""
+    return _UNLIMITED if threads is None else _limited(threads)
 
 
 @contextmanager
-def limited(threads: int | None) -> Iterator[None]:
-    """Runs this thread's native calls on `threads` threads. `None` changes nothing."""
-    if threads is None:
-        yield
-        return
+def _limited(threads: int) -> Iterator[None]:
     if isinstance(threads, bool) or not hasattr(threads, "__index__"):
         raise TypeError(f"threads must be a whole number, but is {type(threads).__name__}")
     if not 1 <= operator.index(threads) <= _MOST:

@@ -1,5 +1,6 @@
 """Krylos as a solver for CVXPY: `register()`, and then `problem.solve(solver="KRYLOS")`."""
 
+import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -198,12 +199,12 @@ def conflict(problem: Any, **options: Any) -> list[Any]:
     constraints = list({each.id: each for each in problem.constraints}.values())
     found = [each for each in constraints if _is_marked(each)]
     # What CVXPY adds for an atom belongs to no constraint, so those that are marked may not do.
-    if not conflicts(found, Krylos()):
+    if not conflicts(found, marking):
         found = [*constraints, *problem.objective.expr.domain]
         for member in found[::-1]:
             rest = [each for each in found if each is not member]
             found = rest if conflicts(rest, Krylos()) else found
-    conflicts(found, marking)
+        conflicts(found, marking)
     return found
 
 
@@ -244,13 +245,19 @@ class _Program:
     @classmethod
     def of(cls, data: dict[str, Any]) -> "_Program":
         q, b, P = data[keys.C], data[keys.B], data.get(keys.P)
+        A = copy.copy(data[keys.A].tocsc())
+        A.data = -A.data
         return cls(
-            None if P is None else scipy.sparse.csr_array(P + P.T) / 2,
-            np.array(q),
-            -data[keys.A].tocsr(),
-            -b,
-            _cones(data[ConicSolver.DIMS]),
+            None if P is None else P.tocsc(), np.array(q), A, -b, _cones(data[ConicSolver.DIMS])
         )
+
+    @property
+    def symmetric(self) -> Any:
+        """P, of which CVXPY promises only the quadratic form. A diagonal one needs no change."""
+        P = self.P
+        if P is None or np.array_equal(P.indices, np.flatnonzero(np.diff(P.indptr))):
+            return P
+        return (P + P.T) / 2
 
     @property
     def structure(self) -> object:
@@ -259,7 +266,7 @@ class _Program:
     def problem(self, assume_convex: bool) -> optimize.Problem:
         return optimize.Problem(
             self.q,
-            P=self.P,
+            P=self.symmetric,
             A=self.A,
             lower=self.lower,
             cones=self.cones,
@@ -287,9 +294,14 @@ class _Solve:
             self.solver.update(
                 q=new.q,
                 lower=new.lower,
-                P=new.P if new.P is not None and (new.P != old.P).nnz else None,
-                A=new.A if (new.A != old.A).nnz else None,
+                P=None if new.P is None or _is_same(new.P, old.P) else new.symmetric,
+                A=None if _is_same(new.A, old.A) else new.A,
             )
         except ValueError:
             return False
         return True
+
+
+def _is_same(new: Any, old: Any) -> bool:
+    parts = "data", "indices", "indptr"
+    return all(np.array_equal(getattr(new, part), getattr(old, part)) for part in parts)

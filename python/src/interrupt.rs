@@ -18,7 +18,7 @@ pub(crate) struct Interrupt {
 
 impl Interrupt {
     pub(crate) fn cancellation(&self) -> Cancellation {
-        Cancellation::on_flag(self.flag.clone())
+        Cancellation::on_flag(self.flag.clone()).polling(crate::inline::is_interrupted)
     }
 }
 

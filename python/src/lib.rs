@@ -17,18 +17,22 @@ macro_rules! with_scalar {
 }
 
 mod answer;
+mod batch;
 mod callable;
 mod conic;
 mod convert;
 mod eigen;
+mod entries;
 mod findings;
 mod fixed_point;
 mod functions;
+mod inline;
 mod interrupt;
 mod least_squares;
 mod matrix;
 mod operator;
 mod pool;
+mod problem;
 mod shutdown;
 mod solver;
 
@@ -77,7 +81,9 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         .call_method1("register", at_exit)?;
     module.add_class::<operator::Operator>()?;
     module.add_class::<solver::Solver>()?;
-    module.add_class::<conic::Problem>()?;
+    module.add_class::<problem::Problem>()?;
+    module.add_class::<batch::Family>()?;
+    module.add_function(wrap_pyfunction!(batch::solve_batch, module)?)?;
     module.add_class::<conic::ConicSolver>()?;
     module.add_class::<answer::Answer>()?;
     module.add_function(wrap_pyfunction!(catalogue, module)?)?;

@@ -19,7 +19,7 @@ use crate::convert::exception;
 use crate::interrupt::{Interrupt, Uses};
 use crate::shutdown;
 
-const SIGNAL_INTERVAL: Duration = Duration::from_millis(20);
+pub(crate) const SIGNAL_INTERVAL: Duration = Duration::from_millis(20);
 /// A message is polled for this long, which is about what it costs to sleep and be woken.
 const POLLING: Duration = Duration::from_micros(50);
 const MAX_IDLE_POOLS: usize = 8;

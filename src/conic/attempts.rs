@@ -75,7 +75,7 @@ impl Attempts {
         }
     }
 
-    fn is_schur_named(&self) -> bool {
+    pub(super) fn is_schur_named(&self) -> bool {
         (self.newton.as_ref()).is_some_and(|newton| !newton.allows_other_engines())
     }
 

@@ -1,8 +1,11 @@
-//! The choice among the engines. [`on_factors`] decides on the low-rank one, and [`by_products`] on the first-order one.
+//! The choice among the engines. [`on_factors`] decides on the low-rank one, [`by_products`] on the first-order one, and
+//! [`Again`] on the ways from an earlier answer.
 //!
 //! The interior-point method takes a predictable time, and ADMM does not. So ADMM goes first where its
 //! steps are far cheaper, for as long as its progress promises an end before the other's. Both are priced in
 //! [work](cost), so a solve is reproducible.
+
+use std::any::Any;
 
 use krylos_conic::Admm;
 use krylos_core::{Cancellation, ErrorKind, Result};
@@ -12,6 +15,7 @@ use krylos_program::{Effort, Program, Status, Tracker, cost};
 use krylos_sdp::low_rank::Start;
 use serde::{Deserialize, Serialize};
 
+use super::again::Again;
 use super::attempts::{Attempts, Prepared};
 use super::first_order::FirstOrder;
 use super::interior_point::InteriorPoint;
@@ -53,6 +57,7 @@ impl ConicSolver for Auto {
         match problem.program().stored() {
             Some(_) => Ok(Box::new(Both {
                 interior: InteriorPoint::default().attempts(),
+                again: InteriorPoint::default().again(true),
                 admm: None,
                 is_warm: false,
                 factored: None,
@@ -71,6 +76,7 @@ impl ConicSolver for Auto {
 
 struct Both<'a> {
     interior: Attempts,
+    again: Again,
     admm: Option<Box<dyn Workspace<'a> + 'a>>,
     /// Whether ADMM ended the last solve, and so would start the next one near its answer.
     is_warm: bool,
@@ -142,7 +148,7 @@ impl<'a> Both<'a> {
         start: Option<&RowPoint>,
         tracker: &mut Tracker,
     ) -> Result<Option<Effort>> {
-        if start.is_some() || self.is_warm {
+        if self.is_warm {
             self.try_admm(problem, start, [WARM_SOLVES, UNLIMITED], WARM, tracker)?;
             if !is_open(tracker) {
                 return Ok(None);
@@ -239,6 +245,9 @@ impl<'a> Workspace<'a> for Both<'a> {
         start: Option<&RowPoint>,
         tracker: &mut Tracker,
     ) -> Result<()> {
+        if !self.is_warm && self.again.attempt(problem, start, tracker)? {
+            return Ok(());
+        }
         let mut first = None::<Prepared>;
         let price = &mut |tracker: &mut Tracker| {
             let prepare = || self.interior.prepare(problem.program(), tracker);
@@ -259,7 +268,7 @@ impl<'a> Workspace<'a> for Both<'a> {
                 ));
                 Ok(())
             }
-            outcome => outcome,
+            outcome => outcome.map(|()| self.again.learn(problem.program(), tracker)),
         }
     }
 
@@ -267,7 +276,15 @@ impl<'a> Workspace<'a> for Both<'a> {
         true
     }
 
+    fn linearization(&mut self) -> Option<&mut dyn Any> {
+        self.again
+            .linearization
+            .as_mut()
+            .map(|own| own as &mut dyn Any)
+    }
+
     fn update(&mut self, problem: &Problem<'a>, matrices: bool) -> Result<bool> {
+        (self.again.linearization.iter_mut()).for_each(|own| own.update(matrices));
         if let Some(mut admm) = self.admm.take()
             && admm.update(problem, matrices)?
         {

@@ -9,6 +9,7 @@ use krylos_program::rows::{Problem, RowPoint};
 use krylos_sdp::newton::NewtonSolver;
 use serde::{Deserialize, Serialize};
 
+use super::again::Again;
 use super::attempts::Attempts;
 
 /// `interior-point`: a primal-dual path-following method, after presolve.
@@ -16,7 +17,7 @@ use super::attempts::Attempts;
 /// It has two engines. One works on a sparse KKT system, and takes any cones. The other works on the Schur
 /// complement, and is the faster on large semidefinite blocks. By default the cheaper is chosen.
 ///
-/// It needs the matrices' entries, and makes no use of a warm start.
+/// It needs the matrices' entries. Without semidefinite cones it starts near a warm start, or near the last answer.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -49,6 +50,10 @@ impl Default for InteriorPoint {
 }
 
 impl InteriorPoint {
+    pub(super) fn again(&self, has_active_sets: bool) -> Again {
+        Again::new(self.attempts().sparse, self.polish, has_active_sets)
+    }
+
     pub(super) fn attempts(&self) -> Attempts {
         Attempts::new(
             self.kkt.clone(),
@@ -85,21 +90,24 @@ impl ConicSolver for InteriorPoint {
                  ones, but this program has {program}; leave `newton` out"
                 )))
             }
-            _ => Ok(Box::new(Run(self.attempts()))),
+            _ => Ok(Box::new(Run(self.attempts(), self.again(false)))),
         }
     }
 }
 
-struct Run(Attempts);
+struct Run(Attempts, Again);
 
 impl<'a> Workspace<'a> for Run {
     fn solve(
         &mut self,
         problem: &Problem<'a>,
-        _: Option<&RowPoint>,
+        start: Option<&RowPoint>,
         tracker: &mut Tracker,
     ) -> Result<()> {
         let program = problem.program();
+        if !self.0.is_schur_named() && self.1.attempt(problem, start, tracker)? {
+            return Ok(());
+        }
         let first = self.0.prepare(program, tracker)?;
         self.0
             .run(program, first, f64::INFINITY, tracker)
@@ -110,7 +118,9 @@ impl<'a> Workspace<'a> for Run {
                     ))
                 }
                 _ => error,
-            })
+            })?;
+        self.1.learn(program, tracker);
+        Ok(())
     }
 
     fn update(&mut self, _: &Problem<'a>, _: bool) -> Result<bool> {

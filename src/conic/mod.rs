@@ -6,7 +6,8 @@
 //! ```
 //!
 //! Build a [`Problem`] or [read](io) one. Then there are four verbs: [set up](ConicConfig::setup),
-//! [update](Solver::update), [warm start](Solver::warm_start) and [solve](Solver::solve).
+//! [update](Solver::update), [warm start](Solver::warm_start) and [solve](Solver::solve). A solution has derivatives,
+//! by [`vjp`](Solver::vjp) and [`jvp`](Solver::jvp), and [`solve_batch`](ConicConfig::solve_batch) takes many problems at once.
 //!
 //! ```
 //! use krylos::conic::{Cone, ConicConfig, Problem, Status};
@@ -23,11 +24,14 @@
 //! # Ok::<(), krylos::Error>(())
 //! ```
 
+mod again;
 mod attempts;
 mod auto;
+mod batch;
 mod by_products;
 mod config;
 mod conflict;
+mod derivative;
 mod first_order;
 mod interior_point;
 mod on_factors;
@@ -36,7 +40,11 @@ mod posed;
 mod solver;
 mod vertex;
 
+#[doc(hidden)]
+pub use batch::in_runs;
 pub use config::ConicConfig;
+pub use derivative::{Gradient, Tangent};
+pub use krylos_conic::Smoothness;
 #[doc(hidden)]
 pub use krylos_program::rounded;
 pub use krylos_program::rows::{NameList, Names, Problem, ProblemBuilder, Update};

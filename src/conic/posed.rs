@@ -37,16 +37,28 @@ impl<'a> Posed<'a> {
         if self.rotated.is_none() && !update.has_matrices() {
             return Ok([is_reshaped, false]);
         }
+        let has_changed = self.rotate();
+        Ok([is_reshaped || has_changed, has_changed])
+    }
+
+    /// The same for another problem of this one's pattern.
+    pub(super) fn replace(&mut self, given: Problem<'a>) -> [bool; 2] {
+        self.given = given;
+        [self.rotate(); 2]
+    }
+
+    /// Finds the squares anew, and says whether they or their pattern have changed.
+    fn rotate(&mut self) -> bool {
         let (rotated, squares) = self.given.rotated().unzip();
         let squares = squares.unwrap_or_default();
-        let (old, new) = (self.rotated.as_ref(), rotated.as_ref());
-        let [old, new] = [old, new].map(|problem| {
-            problem
-                .and_then(|problem| problem.program().a.stored())
-                .map(|a| (&a.pointers, &a.indices))
+        let [old, new] = [&self.rotated, &rotated].map(|problem| {
+            let a = problem
+                .as_ref()
+                .and_then(|problem| problem.program().a.stored());
+            a.map(|a| (&a.pointers, &a.indices))
         });
         let has_changed = squares != self.squares || old != new;
         (self.rotated, self.squares) = (rotated, squares);
-        Ok([is_reshaped || has_changed, has_changed])
+        has_changed
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use krylos_conic::Linearization;
 use krylos_core::{Cancellation, Error, ErrorKind, Named, Result, join};
 use krylos_program::engine::{ConicSolver, Workspace};
 use krylos_program::rows::{Problem, RowPoint, Update, check_finite, check_length};
@@ -38,22 +39,26 @@ pub(super) struct Settings {
 
 /// A solver set up on a [`Problem`] by [`ConicConfig::setup`](super::ConicConfig::setup). It can solve any number of times.
 ///
-/// `admm` starts each solve from where the last one ended, and as a rule allocates nothing after its first. After a
+/// Each solve starts from what the last one has learnt: its point, its active set, its scaling and its analysis. After a
 /// vertex, the simplex method starts from its basis.
 pub struct Solver<'a> {
     config: Settings,
-    problem: Posed<'a>,
-    cancellation: Cancellation,
+    pub(super) problem: Posed<'a>,
+    pub(super) cancellation: Cancellation,
     /// With room for the point that it judges.
-    judge: (Judge, Point),
+    pub(super) judge: (Judge, Point),
     /// Absent if the set-up was cancelled, or is to be done again.
-    workspace: Option<Box<dyn Workspace<'a> + 'a>>,
+    pub(super) workspace: Option<Box<dyn Workspace<'a> + 'a>>,
+    /// For derivatives, unless the workspace has one.
+    pub(super) linearization: Linearization,
     start: Option<RowPoint>,
     is_start_new: bool,
     basis: Earlier,
     /// Whether forced zeros are known not to refute the problem.
     is_unrefuted: bool,
-    solution: Solution,
+    pub(super) solution: Solution,
+    /// Whether that is of the problem as it stands.
+    pub(super) is_solved: bool,
     lists_rows: bool,
     /// The time spent on the set-up and on updates since the last solve.
     setup_seconds: f64,
@@ -82,6 +87,8 @@ impl<'a> Solver<'a> {
             problem,
             cancellation,
             workspace,
+            linearization: Linearization::default(),
+            is_solved: false,
             start: None,
             is_start_new: false,
             basis: Earlier::Nothing,
@@ -107,23 +114,44 @@ impl<'a> Solver<'a> {
         self.solution
     }
 
-    /// Replaces vectors, or the values of matrices. Under `admm` new vectors cause no factorisation,
-    /// and new values no new analysis. On an error the problem stays as it was.
+    /// Replaces vectors, or the values of matrices. On an error the problem stays as it was.
     pub fn update(&mut self, update: Update) -> Result<()> {
         let began = Instant::now();
-        let [is_reshaped, has_other_cones] = self.problem.update(update)?;
+        let changes = self.problem.update(update)?;
+        self.follow(changes, update.has_matrices(), began)
+    }
+
+    /// Goes on to another problem of the same pattern.
+    pub(super) fn replace(&mut self, problem: Problem<'a>) -> Result<()> {
+        let (began, own) = (Instant::now(), self.problem.given.program());
+        let has_matrices = own.stored() != problem.program().stored();
+        let changes = self.problem.replace(problem);
+        self.follow(changes, has_matrices, began)
+    }
+
+    /// Tells all parts of the new data.
+    fn follow(
+        &mut self,
+        [is_reshaped, has_other_cones]: [bool; 2],
+        has_matrices: bool,
+        began: Instant,
+    ) -> Result<()> {
         let problem = self.problem.get();
+        (self.is_unrefuted, self.is_solved) = (false, false);
         if is_reshaped {
             self.judge = self.problem.judge()?;
             self.solution = Solution::blank(problem.program());
         }
-        (self.judge.0).update(problem.program(), update.has_matrices());
-        self.is_unrefuted = false;
-        if is_reshaped || update.has_matrices() {
+        (self.judge.0).update(problem.program(), has_matrices);
+        if is_reshaped || has_matrices {
             self.basis.change_matrix(is_reshaped);
         }
+        match has_other_cones {
+            true => self.linearization = Linearization::default(),
+            false => self.linearization.update(has_matrices),
+        }
         if let Some(mut workspace) = self.workspace.take().filter(|_| !has_other_cones)
-            && workspace.update(problem, update.has_matrices())?
+            && workspace.update(problem, has_matrices)?
         {
             self.workspace = Some(workspace);
         }
@@ -195,7 +223,9 @@ impl<'a> Solver<'a> {
     }
 
     fn run(&mut self, mut monitor: Option<&mut Monitor>) -> Result<&Solution> {
+        self.is_solved = false;
         self.run_once(monitor.as_deref_mut())?;
+        self.is_solved = true;
         if self.solution.status == Status::DualInfeasible {
             self.settle_feasibility(monitor)?;
         }

@@ -15,7 +15,7 @@ pub struct SparseEngine {
     method: Named<dyn Method>,
     polishes: bool,
     analysis: Option<(KktMatrix, Box<dyn KktFactor>)>,
-    /// A point of the next program, near which its path starts.
+    /// A point of the next program, near which its path starts. There must be no semidefinite blocks.
     pub start: Option<Point>,
 }
 
@@ -69,8 +69,7 @@ impl SparseEngine {
             self.polishes && !tracker.wants_vertex(),
             tracker,
         );
-        let [solves, factorizations] = newton.counts;
-        tracker.count(0, solves, factorizations);
+        newton.report(0, tracker);
         self.analysis = Some((newton.assembly.matrix, newton.factor));
         outcome
     }
@@ -91,12 +90,8 @@ fn follow<'f>(
     }
     let (mut proposals, mut iterations) = (Proposals::new(form, &path, polishes), 0);
     let outcome = loop {
-        let [solves, factorizations] = std::mem::take(&mut path.newton.counts);
-        tracker.count(
-            std::mem::replace(&mut iterations, 1),
-            solves,
-            factorizations,
-        );
+        path.newton
+            .report(std::mem::replace(&mut iterations, 1), tracker);
         let step = PathStep {
             mu: form.unscaled_product(path.residuals.mu) / path.iterate.tau.powi(2),
             lengths: path.steps,

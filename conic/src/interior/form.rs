@@ -10,11 +10,11 @@ use std::ops::Range;
 
 use krylos_core::memory::ensure_memory;
 use krylos_core::{Error, Result, join};
-use krylos_dense::packed;
+use krylos_dense::{packed, simd};
 use krylos_program::matrix::Csr;
 use krylos_program::rows::rotate;
 use krylos_program::sides::{Side, Sides};
-use krylos_program::{Block, Cone, Piece, Point, Program};
+use krylos_program::{Block, Cone, Piece, Point, Program, Projection};
 
 use crate::scaling::Scaling;
 
@@ -258,8 +258,8 @@ impl Form {
         product / self.scaling.cost
     }
 
-    /// x, z and s at a point of a program without cones. No slack is negative.
-    pub(super) fn scale(&self, point: &Point, [x, z, s]: [&mut [f64]; 3]) {
+    /// x, z and s at a point of a program without semidefinite blocks. Those two are put in their cones.
+    pub(super) fn scale(&self, point: &Point, [x, z, s]: [&mut [f64]; 3]) -> Result<()> {
         let Scaling { columns, cost, .. } = &self.scaling;
         (x.iter_mut().zip(&point.x).zip(columns))
             .for_each(|((x, given), column)| *x = given / column);
@@ -272,10 +272,24 @@ impl Form {
                 z[i] = cost * point.y[k] / factor;
             }
         }
-        let rows = self.inequalities.clone();
-        s[rows.clone()].copy_from_slice(&self.h[rows.clone()]);
-        self.add_product(-1.0, rows.clone(), x, &mut s[rows.clone()]);
-        rows.for_each(|i| (s[i], z[i]) = (s[i].max(0.0), z[i].max(0.0)));
+        s.copy_from_slice(&self.h);
+        self.add_product(-1.0, 0..s.len(), x, s);
+        s[self.equalities.clone()].fill(0.0);
+        (self.inequalities.clone()).for_each(|i| (s[i], z[i]) = (s[i].max(0.0), z[i].max(0.0)));
+        let turned = self.cones.iter().map(|(cone, rows)| match cone {
+            Cone::Rotated => {
+                rotate(&mut z[rows.clone()]);
+                (Cone::SecondOrder, rows.clone())
+            }
+            _ => (*cone, rows.clone()),
+        });
+        let mut projection = Projection::new(turned)?;
+        projection.apply(&s.to_vec(), s)?;
+        // The nearest point of the dual cone is z + Π(−z).
+        let mut change = vec![0.0; z.len()];
+        projection.apply(&Vec::from_iter(z.iter().map(|z| -z)), &mut change)?;
+        simd::axpy(z, 1.0, &change);
+        Ok(())
     }
 
     /// The program's point for `weight` times x, z and s.

@@ -10,6 +10,8 @@ use krylos_core::{
     Cancellation, Error, ErrorKind, FnOperator, Method, Named, Operator, Result, Solver, Space,
 };
 use krylos_dense::simd;
+use krylos_program::Tracker;
+use krylos_program::cost::OPERATION;
 
 use super::form::Form;
 use super::kkt::{Assembly, KktFactor};
@@ -118,6 +120,22 @@ impl<'f> Newton<'f> {
             accuracy: None,
             counts: [0; 2],
         }
+    }
+
+    /// The [work](krylos_program::cost) of a factorisation, and of a direction.
+    pub(super) fn work(&self) -> [f64; 2] {
+        let (Form { p, g, h, .. }, [factorization, solve]) = (self.form, self.factor.work());
+        [
+            factorization,
+            solve + OPERATION * (3 * (g.values.len() + p.values.len()) + 10 * h.len()) as f64,
+        ]
+    }
+
+    /// Tells the tracker of so many `iterations`, and of the counts and the work since the last report.
+    pub(super) fn report(&mut self, iterations: usize, tracker: &mut Tracker) {
+        let ([solves, factorizations], work) = (std::mem::take(&mut self.counts), self.work());
+        tracker.count(iterations, solves, factorizations);
+        tracker.spend(factorizations as f64 * work[0] + solves as f64 * work[1]);
     }
 
     /// `balance` is the size of the multipliers over that of the variables, which the regularisations follow.

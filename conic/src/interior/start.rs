@@ -1,5 +1,5 @@
-//! Where the path starts: Mehrotra's (1992) least-squares point, moved well inside the cones, or another engine's
-//! point.
+//! Where the path starts: Mehrotra's (1992) least-squares point, moved well inside the cones, or a point
+//! that is known to be near the solution.
 
 use krylos_core::{Cancellation, Result};
 use krylos_dense::simd;
@@ -16,6 +16,8 @@ const MAX_GROWTH: f64 = 1e6;
 
 /// Near another engine's point, μ starts at this share of what its largest errors amount to.
 const WARM_SHARE: f64 = 0.1;
+/// The slacks and the multipliers count as at least this large, and the errors as at least this share of them.
+const LEAST_SIZE: f64 = 1e-7;
 
 /// Leaves the cones scaled at the point. With a cone that is not symmetric, it is their centre. Also
 /// gives how far the least-squares point is from the bounds, over its size.
@@ -84,22 +86,31 @@ pub(super) fn find(
     Ok((center, 1.0))
 }
 
-/// A start inside the inequalities, near another engine's `point`. It leaves the cones scaled there. There must be no cones.
+/// A start inside the cones, near the `point` of another engine or of an earlier solve. It leaves them scaled there.
 pub(super) fn near(form: &Form, newton: &mut Newton, point: &Point) -> Option<Vectors> {
     let mut start = Vectors {
         tau: 1.0,
         ..Vectors::zeros(form)
     };
-    form.scale(point, [&mut start.x, &mut start.z, &mut start.s]);
+    form.scale(point, [&mut start.x, &mut start.z, &mut start.s])
+        .ok()?;
     let (mut px, mut residuals) = (start.x.clone(), [start.x.clone(), start.s.clone()]);
     residuals_at(form, &start, &mut px, &mut residuals);
-    let (rows, count) = (form.inequalities.clone(), form.inequalities.len() as f64);
+    let (rows, count) = (form.inequalities.clone(), newton.scaled.degree as f64);
     let [dual, primal] = residuals.each_ref().map(|own| max_norm(own));
-    let [slacks, multipliers] = start
-        .pair()
-        .map(|v| simd::norm(&v[rows.clone()]) / count.sqrt());
+    let size = |v: &[f64]| {
+        simd::norm(&v[..form.equalities.start]).hypot(simd::norm(&v[form.equalities.end..]))
+            / count.sqrt()
+    };
+    // Where nothing is active, or everything, one side has no size of its own.
+    let [slacks, multipliers] =
+        [size(&start.s).max(primal), size(&start.z).max(dual)].map(|size| size.max(LEAST_SIZE));
     let gap = simd::inner(&start.s, &start.z) / count;
-    let mu = WARM_SHARE * gap.max(primal * multipliers).max(dual * slacks);
+    let mu = WARM_SHARE
+        * gap
+            .max(primal * multipliers)
+            .max(dual * slacks)
+            .max(LEAST_SIZE * slacks * multipliers);
     let balance = (slacks / multipliers).sqrt();
     for i in rows {
         let (s, z) = (start.s[i] / balance, start.z[i] * balance);
@@ -114,6 +125,11 @@ pub(super) fn near(form: &Form, newton: &mut Newton, point: &Point) -> Option<Ve
             [smaller, larger]
         };
         (start.s[i], start.z[i]) = (s * balance, z / balance);
+    }
+    for (cone, rows) in &newton.scaled.cones {
+        let [s, z] = start.pair().map(|v| simd::norm(&v[rows.clone()]));
+        cone.add_center(mu / z.max(mu.sqrt() / balance), &mut start.s[rows.clone()]);
+        cone.add_center(mu / s.max(mu.sqrt() * balance), &mut start.z[rows.clone()]);
     }
     (mu.is_normal() && newton.scaled.update(start.pair())).then_some(start)
 }

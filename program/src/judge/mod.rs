@@ -88,6 +88,8 @@ pub struct Judge {
     /// They are found when they are first needed.
     units: Option<Arc<Units>>,
     has_old_ratios: bool,
+    /// The [sizes](Units::sizes) that the matrices had when they were found.
+    sizes: Vec<f64>,
     own: own::Scales,
     /// The rotated cones that were given as second-order ones, in whose rows the errors are reported.
     squares: Vec<Square>,
@@ -113,6 +115,7 @@ impl Judge {
             dual_errors: Default::default(),
             units: None,
             has_old_ratios: false,
+            sizes: Vec::new(),
             own: Default::default(),
             squares,
             work: Vec::new(),
@@ -122,16 +125,21 @@ impl Judge {
         })
     }
 
-    /// Takes note of new vectors, and of new values in the matrices if `matrices`.
+    /// Takes note of new vectors, and of new values in the matrices if `matrices`. The units keep their ratios unless those
+    /// have changed much.
     pub fn update(&mut self, program: &Program, matrices: bool) {
-        match &mut self.units {
-            Some(units) if !matrices => Arc::make_mut(units).follow_vectors(program),
-            units => *units = None,
-        }
+        self.units.take_if(|units| {
+            let units = Arc::make_mut(units);
+            let is_kept = !matrices || units.follow_matrices(program, &self.sizes, &mut self.work);
+            if is_kept {
+                units.follow_vectors(program);
+            }
+            !is_kept
+        });
         (self.has_old_ratios, self.traces) = (self.units.is_some(), None);
     }
 
-    /// The units, found anew if their ratios are those of earlier vectors.
+    /// The units, found anew if their ratios are those of earlier data.
     pub(crate) fn fresh_units(
         &mut self,
         program: &Program,
@@ -143,12 +151,13 @@ impl Judge {
         self.units(program, cancellation)
     }
 
-    pub(crate) fn units(
-        &mut self,
-        program: &Program,
-        cancellation: &Cancellation,
-    ) -> Result<Arc<Units>> {
-        let find = || Units::of(program, cancellation).map(Arc::new);
+    /// The units, which may have the ratios of earlier data.
+    pub fn units(&mut self, program: &Program, cancellation: &Cancellation) -> Result<Arc<Units>> {
+        let find = || {
+            let units = Units::of(program, cancellation)?;
+            units.sizes(program, &mut self.sizes);
+            Ok::<_, krylos_core::Error>(Arc::new(units))
+        };
         let units = self.units.take().map_or_else(find, Ok)?;
         Ok(self.units.insert(units).clone())
     }

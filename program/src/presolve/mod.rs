@@ -31,6 +31,7 @@ mod unblocked_columns;
 use draft::Draft;
 pub use face::rank_one;
 use krylos_core::{Cancellation, Result};
+pub use own_units::in_units;
 pub(crate) use postsolve::Postsolve;
 use postsolve::Restated;
 use repeat::Rule;

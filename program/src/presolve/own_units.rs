@@ -31,14 +31,7 @@ pub(super) fn restate(program: &Program, units: &Units, origin: &[f64]) -> Optio
     );
     (q.iter_mut().zip(&units.columns)).for_each(|(q, unit)| *q *= unit / units.objective);
 
-    let exponentials = program.cones().filter(|block| block.0 == Cone::Exponential);
-    let shears = exponentials.map(|(_, rows)| {
-        (
-            rows.start,
-            (units.rows[rows.start + 2] / units.rows[rows.start + 1]).ln(),
-        )
-    });
-    let shears = Vec::from_iter(shears.filter(|shear| shear.1 != 0.0));
+    let shears = shears(program, units);
     if !shears.is_empty() {
         shears
             .iter()
@@ -86,11 +79,34 @@ pub(super) fn restate(program: &Program, units: &Units, origin: &[f64]) -> Optio
     })
 }
 
+/// The first row of each exponential cone that has a λ, and its logarithm.
+fn shears(program: &Program, units: &Units) -> Vec<(usize, f64)> {
+    let exponentials = program.cones().filter(|block| block.0 == Cone::Exponential);
+    let shears = exponentials.map(|(_, rows)| {
+        (
+            rows.start,
+            (units.rows[rows.start + 2] / units.rows[rows.start + 1]).ln(),
+        )
+    });
+    shears.filter(|shear| shear.1 != 0.0).collect()
+}
+
+/// Puts a point of a `program` without semidefinite blocks in these `units`.
+pub fn in_units(program: &Program, units: &Units, Point { x, y, .. }: &mut Point) {
+    x.iter_mut()
+        .zip(&units.columns)
+        .for_each(|(x, unit)| *x /= unit);
+    (y.iter_mut().zip(units.rows.iter().chain(&units.columns)))
+        .for_each(|(y, unit)| *y *= unit / units.objective);
+    shears(program, units)
+        .into_iter()
+        .for_each(|(row, shear)| y[row + 1] += shear * y[row]);
+}
+
 struct Change {
     units: Units,
     /// Empty if it has not moved.
     origin: Vec<f64>,
-    /// The first row of each exponential cone that has a λ, and its logarithm.
     shears: Vec<(usize, f64)>,
     /// Each semidefinite block's D.
     roots: Vec<Vec<f64>>,

@@ -8,7 +8,7 @@ use krylos_dense::packed;
 
 use crate::matrix::{Csr, Matrix};
 use crate::row_list::{FREE, RowList};
-use crate::{Block, Piece, Point, Program};
+use crate::{Block, Piece, Point, Program, Units};
 
 /// What some consecutive listed rows are.
 #[derive(Clone, Debug)]
@@ -160,8 +160,12 @@ impl Layout {
     ) -> bool {
         let (m, mut fits) = (program.rows(), true);
         program.q.copy_from_slice(&listed.q);
-        if let Some(p) = listed.p.stored().filter(|_| has_matrices) {
-            program.p = Matrix::Stored(p.clone());
+        if let (true, Matrix::Stored(from), Matrix::Stored(to)) =
+            (has_matrices, &listed.p, &mut program.p)
+        {
+            to.pointers.clone_from(&from.pointers);
+            to.indices.clone_from(&from.indices);
+            to.values.clone_from(&from.values);
         }
         let mut take = |i: usize, k: usize| {
             (program.lower[k], program.upper[k]) = (listed.lower[i], listed.upper[i]);
@@ -188,6 +192,30 @@ impl Layout {
             }
         }
         fits && outside == 0
+    }
+
+    /// The unit of each listed row. An entry of a matrix has the mean of those of its two heads.
+    pub(super) fn units(&self, program: &Program, units: &Units) -> Vec<f64> {
+        let mut listed = vec![1.0; self.rows()];
+        self.for_each_vector_row(program.rows(), &program.bounded, |i, k| {
+            listed[i] = units.of_constraint(k)
+        });
+        for (block, rows) in self.blocks() {
+            let Block {
+                pattern: Some(pattern),
+                rows: own,
+                ..
+            } = &program.blocks[block]
+            else {
+                continue;
+            };
+            let root = |i: usize| units.rows[own.start + pattern.diagonal(i)].sqrt();
+            (listed[rows]
+                .iter_mut()
+                .zip(packed::positions(pattern.order())))
+            .for_each(|(unit, (i, j))| *unit = root(i) * root(j));
+        }
+        listed
     }
 
     /// Sets a point's multipliers and matrices from listed ones, whose `slack` has the vertices `reach` times.

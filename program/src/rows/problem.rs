@@ -13,7 +13,7 @@ use super::names::Names;
 use super::squares::{self, Square};
 use super::update::Update;
 use crate::matrix::{Csr, Matrix, needs_whole_matrix};
-use crate::{Cone, Point, Program};
+use crate::{Cone, Point, Program, Units};
 
 /// Minimise ½x'Px + q'x + r, with each row of Ax between its bounds or in a block that lies in a cone.
 ///
@@ -156,6 +156,36 @@ impl<'a> Problem<'a> {
                 Ok(self.listed.get_or_init(|| listed))
             }
         }
+    }
+
+    /// The stored program's `units`, for the [listed](Self::listed) one.
+    #[doc(hidden)]
+    pub fn listed_units(&self, units: &Units) -> Units {
+        Units {
+            rows: self.layout.units(&self.program, units),
+            columns: units.columns.clone(),
+            curvatures: Vec::new(),
+            ..*units
+        }
+    }
+
+    /// The rows of the zero cones, which move with their lower bound alone.
+    #[doc(hidden)]
+    pub fn zero_rows(&self) -> impl Iterator<Item = usize> {
+        self.zero_cones.iter().cloned().flatten()
+    }
+
+    /// Whether the two have entries in the same places, and the same cones, so that a solver can go from one to the other.
+    #[doc(hidden)]
+    pub fn has_pattern_of(&self, other: &Problem) -> bool {
+        let [own, others] = [&self.program, &other.program];
+        let is_alike = |a: &Csr, b: &Csr| a.pointers == b.pointers && a.indices == b.indices;
+        (own.stored().zip(others.stored()))
+            .is_some_and(|(own, others)| is_alike(own.0, others.0) && is_alike(own.1, others.1))
+            && (&own.blocks, &own.bounded, own.convention)
+                == (&others.blocks, &others.bounded, others.convention)
+            && (self.layout.bound_rows(), self.lists_rows)
+                == (other.layout.bound_rows(), other.lists_rows)
     }
 
     fn is_listed(&self) -> bool {

@@ -1,24 +1,32 @@
 //! New values for a problem of the same structure.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use krylos_core::{Error, LinearOperator, Result};
+use krylos_dense::simd::axpy;
 
-use super::checks::{INFINITE, check_length, checked_bounds};
+use super::checks::{INFINITE, check_finite, check_length, checked_bounds};
 use super::names::Names;
 use super::{convexity, crossed};
 use crate::Program;
-use crate::matrix::Matrix;
+use crate::matrix::{Matrix, max_norm};
 
-/// What a solver's `update` is to replace. The rest stays.
+/// What a solver's `update` is to replace, while the rest stays. For its `jvp`, the rates at which the data change.
 #[derive(Clone, Copy, Default)]
 #[must_use]
 pub struct Update<'u> {
     q: Option<&'u [f64]>,
     lower: Option<&'u [f64]>,
     upper: Option<&'u [f64]>,
-    p: Option<&'u dyn LinearOperator<f64>>,
-    a: Option<&'u dyn LinearOperator<f64>>,
+    p: Option<Entries<'u>>,
+    a: Option<Entries<'u>>,
+}
+
+#[derive(Clone, Copy)]
+enum Entries<'u> {
+    Matrix(&'u dyn LinearOperator<f64>),
+    Values(&'u [f64]),
 }
 
 impl<'u> Update<'u> {
@@ -46,12 +54,34 @@ impl<'u> Update<'u> {
 
     /// A new P, with entries only where the first had them stored.
     pub fn p(self, p: &'u dyn LinearOperator<f64>) -> Self {
-        Self { p: Some(p), ..self }
+        Self {
+            p: Some(Entries::Matrix(p)),
+            ..self
+        }
     }
 
     /// A new A, of all rows, with entries only where the first had them stored.
     pub fn a(self, a: &'u dyn LinearOperator<f64>) -> Self {
-        Self { a: Some(a), ..self }
+        Self {
+            a: Some(Entries::Matrix(a)),
+            ..self
+        }
+    }
+
+    /// A new value for each entry that [P](super::Problem::p) stores, row by row, in both triangles.
+    pub fn p_values(self, values: &'u [f64]) -> Self {
+        Self {
+            p: Some(Entries::Values(values)),
+            ..self
+        }
+    }
+
+    /// A new value for each entry that [A](super::Problem::a) stores, row by row.
+    pub fn a_values(self, values: &'u [f64]) -> Self {
+        Self {
+            a: Some(Entries::Values(values)),
+            ..self
+        }
     }
 
     /// Whether P or A is replaced.
@@ -71,22 +101,24 @@ impl<'u> Update<'u> {
         check_length("q", q, problem.variables(), "variable")?;
         names.check_costs(q)?;
         self.check_bounds(problem, zero_cones, names)?;
-        let mut p = self
+        let p = (self
             .p
-            .map(|p| refilled(&problem.p, p).map_err(|error| error.at("P")))
-            .transpose()?;
-        let a = self
+            .map(|p| p.on(&problem.p).map_err(|error| error.at("P"))))
+        .transpose()?;
+        let a = (self
             .a
-            .map(|a| refilled(&problem.a, a).map_err(|error| error.at("A")))
-            .transpose()?;
-        p.as_mut().map_or(Ok(()), |p| {
-            convexity::require(p, names, curvature_tolerance)
-        })?;
-
-        for (old, new) in [(&mut problem.p, p), (&mut problem.a, a)] {
-            if let Some(new) = new {
-                *old = new;
-            }
+            .map(|a| a.on(&problem.a).map_err(|error| error.at("A"))))
+        .transpose()?;
+        if let Some((values, old)) = p
+            .zip(problem.p.stored())
+            .filter(|(new, old)| **new != old.values)
+        {
+            let mut p = Matrix::Stored(old.with_values(values.into_owned()));
+            convexity::require(&mut p, names, curvature_tolerance)?;
+            problem.p = p;
+        }
+        if let (Some(values), Matrix::Stored(old)) = (a, &mut problem.a) {
+            old.values.copy_from_slice(&values);
         }
         for (old, new) in [
             (&mut problem.q, self.q),
@@ -107,6 +139,38 @@ impl<'u> Update<'u> {
             }
         }
         crossed::close(problem)
+    }
+
+    /// Takes this as a direction in which the data of a `listed` program move. Gives the rates of Px + q + A'y at this x and
+    /// y, and of the lower and of the upper bounds less Ax.
+    #[doc(hidden)]
+    pub fn rates(self, listed: &Program, [x, y]: [&[f64]; 2]) -> Result<[Vec<f64>; 3]> {
+        let own = |name: &str, given: Option<&[f64]>, length: usize, each: &str| {
+            let vector = given.map_or_else(|| vec![0.0; length], <[f64]>::to_vec);
+            check_length(name, &vector, length, each)
+                .and(check_finite(name, &vector))
+                .map(|()| vector)
+        };
+        let mut force = own("q", self.q, x.len(), "variable")?;
+        let mut lower = own("lower", self.lower, y.len(), "row")?;
+        let mut upper = own("upper", self.upper, y.len(), "row")?;
+        let (mut image, mut values) = (vec![0.0; x.len()], vec![0.0; y.len()]);
+        if let Some(p) = self.p {
+            let p = p.like(&listed.p).map_err(|error| error.at("P"))?;
+            p.apply(x, &mut image)?;
+            axpy(&mut force, 0.5, &image);
+            p.apply_transposed(x, &mut image)?;
+            axpy(&mut force, 0.5, &image);
+        }
+        if let Some(a) = self.a {
+            let a = a.like(&listed.a).map_err(|error| error.at("A"))?;
+            a.apply_transposed(y, &mut image)?;
+            axpy(&mut force, 1.0, &image);
+            a.apply(x, &mut values)?;
+            axpy(&mut lower, -1.0, &values);
+            axpy(&mut upper, -1.0, &values);
+        }
+        Ok([force, lower, upper])
     }
 
     fn check_bounds(
@@ -142,28 +206,49 @@ impl<'u> Update<'u> {
     }
 }
 
-/// The values of `new` on the pattern of `old`.
-fn refilled(old: &Matrix, new: &dyn LinearOperator<f64>) -> Result<Matrix<'static>> {
-    let ((rows, columns), new) = (old.shape(), Matrix::new(new)?);
-    if let (given_rows, given_columns) = new.shape()
-        && new.shape() != old.shape()
-    {
-        return Err(Error::shape(format!(
-            "the new matrix is {given_rows}×{given_columns}, but the old one is {rows}×{columns}"
-        )));
+impl<'u> Entries<'u> {
+    /// As a matrix of the shape of `old`.
+    fn like(self, old: &Matrix) -> Result<Matrix<'u>> {
+        let new = match self {
+            Self::Matrix(new) => Matrix::new(new)?,
+            Self::Values(_) => {
+                Matrix::Stored(old.updatable()?.with_values(self.on(old)?.into_owned()))
+            }
+        };
+        match (new.shape(), old.shape()) {
+            (given, wanted) if given == wanted => Ok(new),
+            ((given_rows, given_columns), (rows, columns)) => Err(Error::shape(format!(
+                "the new matrix is {given_rows}×{given_columns}, but the old one is {rows}×{columns}"
+            ))),
+        }
     }
-    let (Some(old), Some(new)) = (old.stored(), new.stored()) else {
-        return Err(Error::unsupported(
-            "only a matrix with entries can be updated, and only by one; set the solver up again",
-        ));
-    };
-    let mut matrix = old.clone();
-    matrix.values.fill(0.0);
-    for (i, j, value) in new.triplets().filter(|entry| entry.2 != 0.0) {
-        let at = old.find(i, j).ok_or_else(|| {
-            Error::shape(format!("the new matrix has an entry at ({}, {}), where the old one stores none; set the solver up again", i + 1, j + 1))
-        })?;
-        matrix.values[at] = value;
+
+    /// Its values on the pattern of `old`.
+    fn on(self, old: &Matrix) -> Result<Cow<'u, [f64]>> {
+        if let Self::Values(values) = self {
+            let old = old.updatable()?;
+            check_length(
+                "the array of values",
+                values,
+                old.values.len(),
+                "stored entry",
+            )?;
+            if max_norm(values).is_finite() {
+                return Ok(Cow::Borrowed(values));
+            }
+            let (i, j, value) = (old.triplets().zip(values))
+                .find_map(|((i, j, _), value)| {
+                    (!value.is_finite()).then_some((i + 1, j + 1, value))
+                })
+                .unwrap_or((0, 0, &f64::NAN));
+            return Err(Error::input(format!(
+                "the entry at ({i}, {j}) is {value}; it must be finite"
+            )));
+        }
+        let new = self.like(old)?;
+        let (old, new) = (old.updatable()?, new.updatable()?);
+        let mut values = vec![0.0; old.values.len()];
+        old.gather(new.triplets(), old.rows(), &mut values)?;
+        Ok(Cow::Owned(values))
     }
-    Ok(Matrix::Stored(matrix))
 }

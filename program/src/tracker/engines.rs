@@ -76,6 +76,30 @@ impl Tracker<'_> {
         (self.judge).fresh_units(self.problem.program(), &self.limits.cancellation)
     }
 
+    /// The same, but with the ratios of earlier data if those were much alike.
+    pub fn kept_units(&mut self) -> Result<Arc<Units>> {
+        (self.judge).units(self.problem.program(), &self.limits.cancellation)
+    }
+
+    /// Has a point judged that stands on an active set. Unless that `is_final`, the monitor is only told of it.
+    pub fn propose_exact(&mut self, point: &RowPoint, is_final: bool) -> Result<()> {
+        if is_final {
+            return self.propose(point).map(drop);
+        }
+        self.import(point, 1.0)?;
+        let accuracy = self.judge.measure(self.problem.program(), self.candidate)?;
+        self.report(accuracy);
+        Ok(())
+    }
+
+    /// Sets `point` to the answer of the solve before, and says whether that was optimal. Nothing may have been proposed yet.
+    pub fn recall(&self, point: &mut RowPoint) -> bool {
+        let (earlier, RowPoint { x, y, slack, .. }) = (&self.solution.point, point);
+        x.clone_from(&earlier.x);
+        self.solution.status == Status::Optimal
+            && self.problem.export(earlier, 1.0, [y, slack]).is_ok()
+    }
+
     /// Whether the best point is optimal, but with an objective so far below its unit that more digits of it
     /// are worth looking for.
     pub fn wants_digits(&self) -> bool {
@@ -264,6 +288,16 @@ impl Tracker<'_> {
     /// Adds to what the monitor is told next.
     pub fn note(&mut self, note: &str) {
         (self.note).extend([if self.note.is_empty() { "" } else { "\n" }, note]);
+    }
+
+    /// The iterations so far.
+    pub fn iterations(&self) -> usize {
+        self.solution.iterations
+    }
+
+    /// The work that has been [spent](Self::spend) so far.
+    pub fn work(&self) -> f64 {
+        self.work
     }
 
     /// Adds to the [work](crate::cost) that counts against a budget.

@@ -22,6 +22,9 @@ const MAX_RANGE: f64 = 16.0;
 /// A slack below this share of its unit is on its way to zero, and says nothing of sizes.
 const ACTIVE: f64 = 1e-3;
 
+/// They serve for new matrices whose sizes have changed by at most this factor.
+const MAX_DRIFT: f64 = 4.0;
+
 /// In these units the largest entry of a row is about 1, and so are a typical bound and a typical cost.
 #[derive(Clone, Debug)]
 pub struct Units {
@@ -155,6 +158,46 @@ impl Units {
             [least.min(unit), most.max(unit)]
         })
         .map(f64::log2)
+    }
+
+    /// Sets `sizes` to the largest entry of each column of A and of each row, in these units, and then to P's diagonal.
+    pub(crate) fn sizes(&self, program: &Program, sizes: &mut Vec<f64>) {
+        sizes.clear();
+        let Some((p, a)) = program.stored() else {
+            return;
+        };
+        sizes.resize(a.columns + a.rows(), 0.0);
+        let (of_columns, of_rows) = sizes.split_at_mut(a.columns);
+        for ((row, unit), largest) in a.rows_from(0).zip(&self.rows).zip(of_rows) {
+            let factor = unit.recip();
+            *largest = row.fold(0.0, |most, (j, value)| {
+                let size = (value * self.columns[j] * factor).abs();
+                of_columns[j] = if size > of_columns[j] {
+                    size
+                } else {
+                    of_columns[j]
+                };
+                if size > most { size } else { most }
+            });
+        }
+        sizes.extend((0..p.rows()).map(|j| p.get(j, j).max(0.0)));
+    }
+
+    /// Takes new matrices, if their [sizes](Self::sizes) are near the `earlier` ones, and says whether they are.
+    pub(crate) fn follow_matrices(
+        &mut self,
+        program: &Program,
+        earlier: &[f64],
+        room: &mut Vec<f64>,
+    ) -> bool {
+        self.sizes(program, room);
+        let is_near = |(new, old): (&f64, &f64)| *new <= MAX_DRIFT * old && *old <= MAX_DRIFT * new;
+        let are_near = !room.is_empty() && room.iter().zip(earlier).all(is_near);
+        if are_near {
+            self.curvatures
+                .copy_from_slice(&room[program.lower.len()..]);
+        }
+        are_near
     }
 
     /// Makes a typical bound 1, and then a typical cost. It keeps the ratios of the units, and allocates nothing.

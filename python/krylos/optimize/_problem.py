@@ -20,13 +20,14 @@ from .._operators import Operand, Operator, OperatorLike
 from .._reports import warn
 from .._settings import encode
 from ._bounds import Bounds, variable_bounds
+from ._patterns import REAL, Pattern, Slot, symmetrized
 from ._semidefinite import native_arguments
 
 Cone: TypeAlias = tuple[str, int] | tuple[str, int, float]
 
-REAL = np.dtype(np.float64)
 # The share of its norm by which rounding to float32 may make an eigenvalue of P negative.
 SINGLE_ROUNDING = 1e-6
+_DENSE = np.ndarray, list, tuple
 
 
 class Problem:
@@ -71,6 +72,8 @@ class Problem:
     _operators: tuple[Operator, ...] = ()
     _bound_rows = 0
     _upper_triangle = False
+    # For P and for A, the pattern that it was given with, and whether it was a dense array.
+    _given: tuple[tuple[Pattern | None, bool], ...] = ((None, False), (None, False))
     # For pickling: the arguments that the native problem cannot give back, or the file.
     _arguments: dict[str, Any] | None = None
     _file: tuple[bytes, dict[str, bool]] | None = None
@@ -167,6 +170,7 @@ class Problem:
         lists = _names("column", names[0], n), _names("row", names[1], matrix.shape[0])
         native = None if p is None else p.native
         self._native = _native.Problem(native, q, constant, (rows, sides), lists, tolerance)
+        self._given = tuple((Pattern.of(own), isinstance(own, _DENSE)) for own in (P, A))
         self._operators = tuple(
             part for part in (p, *(part[0] for part in parts)) if part and part.callables
         )
@@ -200,7 +204,7 @@ class Problem:
                 arguments[name] = matrix[: rows - self._bound_rows] if name == "A" else matrix
         conic = sum(cone[1] for cone in arguments["cones"])
         arguments["upper"][len(arguments["upper"]) - conic :] = np.inf
-        return _from_arguments, (arguments,)
+        return _from_arguments, (arguments,), {"_given": self._given}
 
     @property
     def q(self) -> Array:
@@ -231,6 +235,16 @@ class Problem:
     def row_names(self) -> list[str] | None:
         """The same for the rows of A. For a file they are its constraints, which come first."""
         return self._native.names(True) or None
+
+    @cached_property
+    def _slots(self) -> tuple[Slot, Slot]:
+        rows, n = self._native.shape()
+        p = Slot("P", (n, n), *self._given[0], self._upper_triangle)
+        return p, Slot("A", (rows - self._bound_rows, n), *self._given[1])
+
+    @cached_property
+    def _blocks(self) -> list[int]:
+        return self._native.blocks()
 
     def _split(self, side: int) -> tuple[Array, Array]:
         vector = self._native.bounds()[side]
@@ -302,20 +316,6 @@ def _from_arguments(arguments: dict[str, Any]) -> Problem:
     problem = Problem.__new__(Problem)
     problem._build(**arguments)
     return problem
-
-
-def symmetrized(P: Operand, upper_triangle: bool) -> Operand:
-    """Completes an upper triangle, and removes an asymmetry that is only rounding in `float32`."""
-    if not (P.is_stored and P.shape[0] == P.shape[1] > 0):
-        return P
-    if upper_triangle and not scipy.sparse.tril(P.given, -1).count_nonzero():
-        upper = scipy.sparse.csr_array(P.given)
-        return Operand(P.name, upper + scipy.sparse.triu(upper, 1).T)
-    if P.dtype != np.float32:
-        return P
-    wide = P.given.astype(REAL)
-    is_rounding = abs(wide - wide.T).max() <= 1e-5 * abs(wide).max()
-    return Operand(P.name, (wide + wide.T) / 2) if is_rounding else P
 
 
 def _names(kind: str, given: Iterable[str] | None, count: int) -> list[str] | None:

@@ -1,6 +1,7 @@
 """What the solve of a program reports."""
 
 import contextlib
+import json
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -10,9 +11,11 @@ import numpy as np
 from .. import _native
 from .._arrays import Array
 from .._reports import counted
-from ._findings import Basis, Conflict, Member
+from ._findings import STATUSES, Basis, Conflict, Member
+from ._problem import Problem
 
 _ROWS = ("y", "slack", "arrays")
+_RARE = ("certificate_error", "unbounded", "slack_check", "pivots")
 # A pickle has them only up to this many rows.
 _PICKLED_ROWS = 1 << 25
 
@@ -61,7 +64,7 @@ class Solution:
 
     status: str
     """`optimal`, `primal-infeasible`, `dual-infeasible`, `reduced-accuracy`, `stalled`,
-    `iteration-limit`, `time-limit` or `stopped`."""
+    `iteration-limit`, `time-limit` or `stopped`; or in a batch, `failed`."""
     solver: str
     """The solver that found the point."""
     x: Array
@@ -105,14 +108,8 @@ class Solution:
     """The same for each row of A."""
     pivots: int | None = None
     """The exchanges that crossover and the simplex method made, if they ran."""
+    # What makes the rest on demand, a standard form's blocks, and the number of rows.
     _source: ClassVar[tuple[_native.Answer | None, list[int], int]] = None, [], 0
-
-    def _complete_from(self, answer: _native.Answer | None, blocks: list[int], rows: int) -> None:
-        """Takes what makes the rest on demand, a standard form's blocks, and the number of rows."""
-        self.__dict__["_source"] = answer, blocks, rows
-        if self.y is None:
-            for name in _ROWS:
-                del self.__dict__[name]
 
     if not TYPE_CHECKING:
 
@@ -161,3 +158,36 @@ class Solution:
         value = f", objective {self.primal_objective:.8g}" if self.certificate_error is None else ""
         work = counted(self.iterations, "iteration")
         return f"<Solution: {self.status} by {self.solver} after {work}{value}>"
+
+
+def solution_of(problem: Problem, solved: tuple[Any, ...]) -> Solution:
+    """From what the native code gives. A frozen dataclass's own constructor would take long."""
+    (status, solver, errors, counts, seconds, warnings), x, rows, more, answer = solved
+    solution = object.__new__(Solution)
+    own = solution.__dict__
+    own.update(status=status, solver=solver, x=x, warnings=warnings, largest_shares=[])
+    own["primal_objective"], own["dual_objective"], own["pinf"], own["dinf"], own["gap"] = errors
+    own["iterations"], own["linear_solves"], own["factorizations"] = counts
+    own["setup_seconds"], own["solve_seconds"] = seconds
+    own["column_names"], own["row_names"] = problem.column_names, problem.row_names
+    if rows:
+        own["y"], own["slack"], own["arrays"] = rows[0], rows[1], dict(rows[2])
+    if answer or problem._blocks:
+        own["_source"] = answer, problem._blocks, problem._native.shape()[0]
+    if more:
+        own.update(_findings(json.loads(more[0]), *more[1]))
+    return solution
+
+
+def _findings(
+    report: dict[str, Any], vertex: tuple[list[Array], list[Array]] | None, members: str | None
+) -> dict[str, Any]:
+    found = {name: report.get(name) for name in _RARE}
+    found["largest_shares"] = [Member(**member) for member in report.get("largest_shares", [])]
+    if members:
+        listed = [Member(**member) for member in json.loads(members)]
+        found["conflict"] = Conflict(**report["conflict"], members=listed)
+    if vertex:
+        found["basis"] = Basis(*(STATUSES[numbers] for numbers in vertex[0]))
+        found["reduced_costs"], found["prices"] = vertex[1]
+    return found

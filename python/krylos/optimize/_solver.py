@@ -1,30 +1,34 @@
-"""The four verbs: set up, update, warm start and solve."""
+"""The verbs: set up, update, warm start, solve and differentiate."""
 
-import json
 import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .. import _native
 from .._arrays import Array, real_vector
 from .._operators import Operand, OperatorLike
-from .._reports import check_callback, decode, monitor, warn
+from .._reports import check_callback, monitor, warn
 from .._settings import encode
 from .._threads import limited
 from ._bounds import Bounds, variable_bounds
-from ._findings import STATUSES, Basis, Conflict, Member, numbered
-from ._problem import REAL, Problem, read_file, symmetrized
+from ._derivatives import Gradient, Tangent, announced
+from ._findings import Basis, numbered
+from ._patterns import REAL
+from ._problem import Problem, read_file
 from ._semidefinite import split_factors
-from ._solution import Progress, Solution
+from ._solution import Progress, Solution, solution_of
 
 Callback = Callable[[Progress], object]
 
 
 class Solver:
     """A solver set up on its own copy of a program, for any number of solves.
+
+    Each solve starts from what the last one has learnt.
 
     Args:
         problem: A `Problem`, or the path of a file.
@@ -52,11 +56,9 @@ class Solver:
         self._threads = threads
         with limited(threads):
             self._problem = problem if isinstance(problem, Problem) else read_file(problem)
-            self._native = _native.ConicSolver(self._problem._native, encode(settings))
+            config = encode(settings) if settings else None
+            self._native = _native.ConicSolver(self._problem._native, config)
         self._rows, self._variables = self._problem._native.shape()
-        self._blocks = self._problem._native.blocks()
-        # Lower and upper after the last update. Before one they are the problem's.
-        self._bounds: list[Array] = []
 
     def update(
         self,
@@ -70,9 +72,9 @@ class Solver:
     ) -> None:
         """Replaces what is given. After an error the program is as it was.
 
-        Under `admm` new vectors cause no factorisation. After a vertex, the next solve starts from
-        its basis. A new matrix may have entries only where the first one stored them. A cone moves
-        with `lower`, and any other equality with both of its bounds.
+        A new matrix may have entries only where the first one stored them. If that was a CSR or
+        CSC matrix, a plain array of new values for its `data` will do. A cone moves with `lower`,
+        and any other equality with both of its bounds.
 
         Example:
             >>> from krylos import optimize
@@ -82,26 +84,34 @@ class Solver:
             >>> solver.solve().x.round(6)
             array([3., 2.])
         """
-        n, bound_rows = self._variables, self._problem._bound_rows
-        m = self._rows - bound_rows
-        low, high = (side.copy() for side in self._bounds or self._problem._native.bounds())
-        for name, given, vector in [("lower", lower, low), ("upper", upper, high)]:
-            if given is not None:
-                vector[:m] = real_vector(name, given, m)
-        if bounds is not None:
-            if not bound_rows:
-                raise ValueError(
-                    "the problem was made without `bounds`; those of a file are rows of A, "
-                    "which `lower` and `upper` change"
-                )
-            low[m:], high[m:] = variable_bounds(bounds, n)
+        problem, vectors = self._problem, self._vectors(q, lower, upper, bounds)
         with limited(self._threads):
             self._native.update(
-                [None if q is None else real_vector("q", q, n), low, high],
-                None if P is None else _matrix("P", P, (n, n), 0, self._problem._upper_triangle),
-                None if A is None else _matrix("A", A, (m, n), bound_rows),
+                vectors,
+                None if P is None else (problem._slots[0].entries(P), problem._upper_triangle),
+                None if A is None else (problem._slots[1].entries(A), problem._bound_rows),
             )
-        self._bounds = [low, high]
+
+    def _vectors(
+        self,
+        q: ArrayLike | None,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+        bounds: Bounds | None,
+    ) -> list[Array | None]:
+        """Those that are given, checked. The bounds on x make two."""
+        n, m = self._variables, self._rows - self._problem._bound_rows
+        if bounds is not None and not self._problem._bound_rows:
+            raise ValueError(
+                "the problem was made without `bounds`; those of a file are rows of A, "
+                "which `lower` and `upper` change"
+            )
+        return [
+            None if q is None else real_vector("q", q, n),
+            None if lower is None else real_vector("lower", lower, m),
+            None if upper is None else real_vector("upper", upper, m),
+            *((None, None) if bounds is None else variable_bounds(bounds, n)),
+        ]
 
     def warm_start(
         self,
@@ -133,7 +143,8 @@ class Solver:
         elif y is not None:
             raise ValueError("give either y or the factors")
         else:
-            self._native.warm_start_factors(x, *split_factors(factors, self._blocks, self._rows))
+            parts = split_factors(factors, self._problem._blocks, self._rows)
+            self._native.warm_start_factors(x, *parts)
 
     def solve(self, *, callback: Callback | None = None, verbose: bool = False) -> Solution:
         """Solves. Stopping short is no error: see `Solution.status`.
@@ -153,25 +164,81 @@ class Solver:
             print(self._problem._native.describe())
             callback = _with_log(callback)
         with limited(self._threads):
-            text, x, findings, rows, answer = self._native.solve(monitor(Progress, callback))
-        y, slack, arrays = rows or (None, None, [])
-        report = json.loads(text)
-        _add_findings(report, *findings)
-        solution = decode(
-            Solution,
-            report,
-            x=x,
-            y=y,
-            slack=slack,
-            arrays=dict(arrays),
-            column_names=self._problem.column_names,
-            row_names=self._problem.row_names,
-        )
-        solution._complete_from(answer, self._blocks, self._rows)
+            solved = self._native.solve(None if callback is None else monitor(Progress, callback))
+        solution = solution_of(self._problem, solved)
         if verbose:
             print(repr(solution).strip("<>"))
         warn(solution.warnings)
         return solution
+
+    def vjp(self, dx: ArrayLike, dy: ArrayLike | None = None) -> Gradient:
+        """The gradient of a loss with respect to the data, at the latest solution.
+
+        Where the solution is not differentiable, a warning and the result say what is given.
+
+        Args:
+            dx: The gradient of the loss with respect to the solution's `x`.
+            dy: That with respect to its `y`, if the loss depends on it.
+
+        Raises:
+            ValueError: Unless the latest solve has found a solution, with no update since.
+
+        Example:
+            >>> from krylos import optimize
+            >>> solver = optimize.Solver(optimize.Problem([-2, 1], P=[[4, 0], [0, 1]], bounds=(0, 9)))
+            >>> solver.solve().x.round(6)
+            array([0.5, 0. ])
+            >>> solver.vjp([1, 1]).q.round(6) + 0
+            array([-0.25,  0.  ])
+        """
+        dx = real_vector("dx", dx, self._variables)
+        dy = None if dy is None else real_vector("dy", dy, self._rows)
+        with limited(self._threads):
+            (x, y, q, lower, upper), smoothness, residual = self._native.vjp(dx, dy)
+        m = self._rows - self._problem._bound_rows
+        bounds = (lower[m:], upper[m:]) if m < self._rows else None
+        point = self._problem, x, y
+        return Gradient(announced(smoothness), residual, q, lower[:m], upper[:m], bounds, point)
+
+    def jvp(
+        self,
+        *,
+        q: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        bounds: Bounds | None = None,
+        P: OperatorLike | None = None,
+        A: OperatorLike | None = None,
+    ) -> Tangent:
+        """The rates at which the latest solution changes, if the data change at the given rates.
+
+        The arguments are those of `update`, and what is left out stays. It warns and fails as `vjp`
+        does.
+
+        Example:
+            >>> from krylos import optimize
+            >>> solver = optimize.Solver(optimize.Problem([-2, 1], P=[[4, 0], [0, 1]], bounds=(0, 9)))
+            >>> solution = solver.solve()
+            >>> dx, dy = solver.jvp(q=[1, 0], bounds=([0, 2], None))
+            >>> dx.round(6)
+            array([-0.25,  2.  ])
+        """
+        problem, (q, *sides) = self._problem, self._vectors(q, lower, upper, bounds)
+        n, m = self._variables, self._rows - problem._bound_rows
+        rates = np.zeros((2, self._rows))
+        for rate, of_rows, of_x in zip(rates, sides[:2], sides[2:], strict=True):
+            rate[:m] = 0 if of_rows is None else of_rows
+            # A bound that is left out has come back as infinite.
+            rate[m:] = 0 if of_x is None else np.where(np.isinf(of_x), 0, of_x)
+        p = None if P is None else problem._slots[0].operand(P)
+        a = None if A is None else problem._slots[1].operand(A)
+        if a is not None and m < self._rows:
+            parts = [scipy.sparse.csr_array(a.given), scipy.sparse.csr_array((n, n))]
+            a = Operand("A", scipy.sparse.vstack(parts, format="csr"))
+        with limited(self._threads):
+            matrices = (None if own is None else own.convert(REAL).native for own in (p, a))
+            vectors, smoothness, residual = self._native.jvp([q, *rates], *matrices)
+        return Tangent(announced(smoothness), residual, *vectors)
 
     def __repr__(self) -> str:
         return f"<Solver for {self._problem._native.describe()}>"
@@ -193,36 +260,6 @@ def solve(
         array([2., 0.])
     """
     return Solver(problem, **settings).solve(callback=callback, verbose=verbose)
-
-
-def _add_findings(
-    report: dict[str, Any], vertex: tuple[list[Array], list[Array]] | None, members: str | None
-) -> None:
-    report["largest_shares"] = [Member(**member) for member in report.get("largest_shares", [])]
-    if members:
-        listed = [Member(**member) for member in json.loads(members)]
-        report["conflict"] = Conflict(**report["conflict"], members=listed)
-    if vertex:
-        report["basis"] = Basis(*(STATUSES[numbers] for numbers in vertex[0]))
-        report["reduced_costs"], report["prices"] = vertex[1]
-
-
-def _matrix(
-    name: str,
-    given: OperatorLike,
-    shape: tuple[int, int],
-    bound_rows: int,
-    upper_triangle: bool = False,
-) -> _native.Operator:
-    matrix = Operand(name, given, shape[1])
-    if not matrix.is_stored:
-        raise TypeError(f"{name} can be updated only by a matrix; set the solver up again")
-    if matrix.shape != shape:
-        raise ValueError(f"the new {name} has shape {matrix.shape}, but the old one has {shape}")
-    if bound_rows:
-        parts = [scipy.sparse.csr_array(matrix.given), scipy.sparse.identity(bound_rows)]
-        matrix = Operand(name, scipy.sparse.vstack(parts, format="csr"))
-    return (symmetrized(matrix, upper_triangle) if name == "P" else matrix).convert(REAL).native
 
 
 def _with_log(callback: Callback | None) -> Callback:

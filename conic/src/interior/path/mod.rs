@@ -14,7 +14,6 @@ mod steps;
 use krylos_core::{Cancellation, Result};
 use krylos_dense::simd::inner;
 use krylos_program::Point;
-use krylos_program::cost::OPERATION;
 use residuals::Residuals;
 pub(super) use residuals::residuals_at;
 use steps::shorter;
@@ -66,9 +65,7 @@ impl<'n, 'f> Path<'n, 'f> {
         (is_homogeneous, near): (bool, Option<&Point>),
         cancellation: &Cancellation,
     ) -> Result<Self> {
-        let near = near
-            .filter(|_| form.cones.is_empty())
-            .and_then(|point| start::near(form, newton, point));
+        let near = near.and_then(|point| start::near(form, newton, point));
         let ((mut iterate, first_share), zeros, degree) = (
             near.map_or_else(
                 || start::find(form, newton, cancellation),
@@ -174,11 +171,8 @@ impl<'n, 'f> Path<'n, 'f> {
 
     /// The number of Gondzio's correctors that pay, if a direction takes so many `solves`.
     fn correctors(&self, solves: usize) -> usize {
-        let (Form { p, g, h, cones, .. }, [factorization, solve]) =
-            (self.form, self.newton.factor.work());
-        let solve =
-            solve + OPERATION * (3 * (g.values.len() + p.values.len()) + 10 * h.len()) as f64;
-        if cones.is_empty() {
+        let [factorization, solve] = self.newton.work();
+        if self.form.cones.is_empty() {
             MAX_CORRECTORS.min((CORRECTOR_SHARE * factorization / solve) as usize / solves.max(1))
         } else {
             0

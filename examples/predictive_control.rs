@@ -35,7 +35,7 @@ fn main() -> krylos::Result<()> {
         )?
         .build()?;
 
-    for name in ["admm:accelerator=none", "admm"] {
+    for name in ["auto", "admm"] {
         let mut config = ConicConfig::default().tol(1e-6);
         config.solver = name.parse()?;
         let mut solver = config.setup(problem.clone())?;
@@ -56,7 +56,7 @@ fn main() -> krylos::Result<()> {
         }
         let mean = solves as f64 / STEPS as f64;
         println!(
-            "{name:22}{mean:5.1} linear solves a step; the cart ends at {:.4}",
+            "{name:5}{mean:5.1} linear solves a step; the cart ends at {:.4}",
             state[0]
         );
     }

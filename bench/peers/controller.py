@@ -21,20 +21,19 @@ SIZES = [(3, 10), (6, 20), (12, 30)]
 STATES = 1000
 
 
-def dynamics(masses: int) -> tuple[Array, Array]:
+def dynamics(masses: int, stiffness: float = 1.0) -> tuple[Array, Array]:
     """Positions and speeds half a second on, with a force between each pair of neighbours."""
     springs = np.eye(masses, k=1) + np.eye(masses, k=-1) - 2 * np.eye(masses)
     rates = np.zeros((3 * masses - 1, 3 * masses - 1))
     rates[:masses, masses : 2 * masses] = np.eye(masses)
-    rates[masses : 2 * masses, :masses] = springs
+    rates[masses : 2 * masses, :masses] = stiffness * springs
     rates[masses : 2 * masses, 2 * masses :] = -np.diff(np.eye(masses), axis=1)
     step = scipy.linalg.expm(rates / 2)[: 2 * masses]
     return step[:, : 2 * masses], step[:, 2 * masses :]
 
 
-def plan(masses: int, horizon: int) -> Program:
+def plan(a: Array, b: Array, horizon: int) -> Program:
     """The variables are the states and then the forces. The first rows fix the first state."""
-    a, b = dynamics(masses)
     states, forces = len(a) * (horizon + 1), b.shape[1] * horizon
     moves = [
         sparse.identity(states) - sparse.kron(sparse.eye(horizon + 1, k=-1), a),
@@ -115,7 +114,7 @@ def table(solvers: list[str], rules: Rules, krylos: Path, folder: Path) -> None:
     ]
     header("Masses", "Horizon", *names)
     for masses, horizon in SIZES:
-        program = plan(masses, horizon)
+        program = plan(*dynamics(masses), horizon)
         states = trajectory(masses, program)
         save(start_at(program, states[0]), folder / "plan.mat")
         states.tofile(folder / "states")

@@ -226,6 +226,7 @@ PEERS = [
     Entrant("scs", library(qp_peers.with_scs), variants=each("linear_solver", "auto", "qdldl")),
     Entrant("osqp", library(qp_peers.with_osqp), takes=is_polyhedral),
     Entrant("piqp", library(qp_peers.with_piqp), takes=is_polyhedral),
+    Entrant("python", library(qp_peers.with_krylos), is_ours=True, takes=is_polyhedral),
     Entrant("clarabel", library(qp_peers.with_clarabel)),
     Entrant(
         "clarabel-chordal",

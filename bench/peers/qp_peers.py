@@ -11,6 +11,7 @@ import osqp
 import piqp
 import scipy.sparse as sparse
 import scs
+from krylos import optimize
 
 import cones
 from cones import Array
@@ -169,6 +170,21 @@ def with_piqp(request: Request) -> Answer:
     y[equal], y[unequal] = found.y, found.z_u - found.z_l
     status = status_of(word.endswith("_SOLVED"), word.endswith("INFEASIBLE"))
     return Answer(np.array(found.x), y, seconds, status)
+
+
+def with_krylos(request: Request) -> Answer:
+    """Our own package, on a program without cones. No peer tests convexity."""
+    program, rows = request.program, Bounded(request.program)
+    lower, upper = rows.lower[rows.general], rows.upper[rows.general]
+    data = {"P": program.p, "A": program.a[rows.general], "lower": lower, "upper": upper}
+    problem = optimize.Problem(
+        program.q, **data, bounds=rows.bounds, constant=program.constant, assume_convex=True
+    )
+    began = time.perf_counter()
+    found = optimize.solve(problem, tol=request.tol)
+    seconds, y = time.perf_counter() - began, rows.multiplier(found.y[len(lower) :])
+    y[rows.general] = found.y[: len(lower)]
+    return Answer(found.x, y, seconds, found.status, found.linear_solves)
 
 
 def with_highs(request: Request) -> Answer:

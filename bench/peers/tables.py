@@ -12,6 +12,7 @@ import linear
 import network
 import planning
 import python_front
+import sequences
 import spectral
 
 TABLES = {
@@ -38,6 +39,8 @@ TABLES = {
     "presolve": planning.presolve,
     "threads": planning.threads,
     "conflicts": planning.conflicts,
+    "steps": sequences.steps,
+    "backtest": sequences.backtest,
     "calls": python_front.calls,
     "models": python_front.models,
 }

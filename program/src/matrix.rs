@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use krylos_core::{Error, LinearOperator, Operator, Result, Space, SparseMatrix};
+use krylos_dense::simd;
 use krylos_factor::supernodal::Triangle;
 
 /// Compressed rows, each with its columns ascending.
@@ -284,17 +285,67 @@ impl Csr {
         if self.values.is_empty() {
             return y.fill(0.0);
         }
-        for (y, row) in y.iter_mut().zip(self.rows_from(0)) {
-            *y = row.fold(0.0, |sum, (j, value)| sum + value * x[j]);
-        }
+        self.for_each_product(0, x, y, |y, product| *y = product);
     }
 
     /// x ← x + A'y.
     pub fn add_transposed(&self, y: &[f64], x: &mut [f64]) {
-        for (&y, row) in y.iter().zip(self.rows_from(0)) {
-            row.for_each(|(j, value)| x[j] += value * y);
+        self.add_rows(0, y.iter().copied(), x);
+    }
+
+    /// Has `take` combine each element of `y` with the product of a row and x, from the row `first` on.
+    #[inline(always)]
+    pub fn for_each_product(
+        &self,
+        first: usize,
+        x: &[f64],
+        y: &mut [f64],
+        take: impl Fn(&mut f64, f64),
+    ) {
+        for (y, span) in y.iter_mut().zip(self.pointers[first..].windows(2)) {
+            let (indices, values) = (
+                &self.indices[span[0]..span[1]],
+                &self.values[span[0]..span[1]],
+            );
+            take(
+                y,
+                match dense_start(indices) {
+                    Some(start) => simd::inner(values, &x[start..]),
+                    None => (indices.iter().zip(values))
+                        .fold(0.0, |sum, (&j, value)| sum + value * x[j as usize]),
+                },
+            );
         }
     }
+
+    /// Adds to x the rows from `first` on, each times its weight.
+    #[inline(always)]
+    pub fn add_rows(&self, first: usize, weights: impl Iterator<Item = f64>, x: &mut [f64]) {
+        for (weight, span) in weights.zip(self.pointers[first..].windows(2)) {
+            let (indices, values) = (
+                &self.indices[span[0]..span[1]],
+                &self.values[span[0]..span[1]],
+            );
+            match dense_start(indices) {
+                Some(start) => add_dense(&mut x[start..start + values.len()], weight, values),
+                None => (indices.iter().zip(values))
+                    .for_each(|(&j, value)| x[j as usize] += value * weight),
+            }
+        }
+    }
+}
+
+/// The first of a row's columns, if they are neighbours, and enough for a dense kernel.
+#[inline(always)]
+fn dense_start(indices: &[u32]) -> Option<usize> {
+    const MIN_LENGTH: usize = 16;
+    let is_dense = indices.len() >= MIN_LENGTH
+        && (indices[indices.len() - 1] - indices[0]) as usize == indices.len() - 1;
+    is_dense.then(|| indices[0] as usize)
+}
+
+fn add_dense(x: &mut [f64], weight: f64, values: &[f64]) {
+    simd::vectorised!(simd::axpy(x, weight, values));
 }
 
 /// P or A.

@@ -23,6 +23,8 @@ const SET_UP: [f64; 2] = [20.0, 150.0];
 const EXTRA_ITERATIONS: usize = 5;
 const USUAL_ITERATIONS: usize = 25;
 
+const CURVED_SHARE: f64 = 0.9;
+
 /// What one way has been worth.
 #[derive(Default)]
 struct Record {
@@ -61,6 +63,8 @@ pub(super) struct Again {
     path: SparseEngine,
     polishes: bool,
     earlier: RowPoint,
+    /// Whether the data have changed since that answer.
+    is_changed: bool,
     /// Those of the active-set method and of the path.
     records: [Record; 2],
     /// The work of the latest solve that the first of them did not end, and of the latest afresh, with its iterations.
@@ -96,11 +100,20 @@ impl Again {
             path,
             polishes,
             earlier: RowPoint::default(),
+            is_changed: false,
             records: Default::default(),
             rest: None,
             afresh: None,
             left_at: None,
         }
+    }
+
+    /// Takes note of new vectors, and of new values in the matrices if `matrices`.
+    pub(super) fn update(&mut self, matrices: bool) {
+        self.is_changed = true;
+        self.linearization
+            .iter_mut()
+            .for_each(|own| own.update(matrices));
     }
 
     /// Tries from the user's `start`, or else from the last answer. Says whether that has ended the solve.
@@ -115,17 +128,23 @@ impl Again {
         if program.has_cone(|cone| cone == Cone::Semidefinite) || tracker.wants_vertex() {
             return Ok(false);
         }
-        let mut earlier = std::mem::take(&mut self.earlier);
+        let (mut earlier, is_changed) = (
+            std::mem::take(&mut self.earlier),
+            std::mem::take(&mut self.is_changed),
+        );
+        let may_stand = start.is_some() || !is_changed;
         let start = start.or(tracker.recall(&mut earlier).then_some(&earlier));
-        let outcome = self.try_ways(problem, start, tracker);
+        let outcome = self.try_ways(problem, start, may_stand, tracker);
         (self.earlier, self.left_at) = (earlier, Some((tracker.work(), tracker.iterations())));
         outcome.map(|()| has_ended(tracker))
     }
 
+    /// The start `may_stand` as the answer unless it is that to other data, from which the new one can be far.
     fn try_ways(
         &mut self,
         problem: &Problem,
         start: Option<&RowPoint>,
+        may_stand: bool,
         tracker: &mut Tracker,
     ) -> Result<()> {
         let program = problem.program();
@@ -144,6 +163,13 @@ impl Again {
                 return Ok(());
             }
             tracker.note("the active set has not settled; changing to the interior-point method");
+        }
+        if let Some(start) = start.filter(|_| may_stand) {
+            tracker.set_solver("warm-start");
+            tracker.propose(start)?;
+            if tracker.has_outcome() {
+                return Ok(());
+            }
         }
         if let Some(start) = start
             && self.records[1].is_due()
@@ -215,10 +241,16 @@ impl Again {
     }
 }
 
-/// Whether the active-set method is likely to be the quicker even without a start.
+/// Whether the active-set method is likely to be the quicker even without a start: the objective is curved in nearly every
+/// variable, or there is no set to find.
 fn suits_empty_set(program: &Program) -> bool {
-    match std::env::var("COLD").as_deref() {
-        Ok("1") => program.is_quadratic(),
-        _ => false,
-    }
+    let Some(p) = program.p.stored().filter(|_| program.is_quadratic()) else {
+        return false;
+    };
+    let is_settled = |k: usize| {
+        program.lower[k] == program.upper[k]
+            || (-program.lower[k]).min(program.upper[k]).is_infinite()
+    };
+    let curved = (0..p.rows()).filter(|&j| p.get(j, j) > 0.0).count();
+    curved as f64 >= CURVED_SHARE * p.rows() as f64 || program.intervals().all(is_settled)
 }

@@ -27,7 +27,7 @@ const USUAL_ITERATIONS: f64 = 18.0;
 /// and long enough to repay a second set-up. Less wins on more programs, and wastes a try on more.
 const MIN_PROJECTIONS: f64 = 90.0;
 const MIN_WORK: f64 = 2.5e8;
-/// The solves that ADMM is given from a warm start, and after the other method has stalled. More lets it finish more programs,
+/// The solves that ADMM is given if it ended the last solve, and after the other method has stalled. More lets it finish more programs,
 /// and delays the answer where it cannot.
 const WARM_SOLVES: f64 = 100.0;
 const RESCUE_SOLVES: f64 = 5000.0;
@@ -284,7 +284,7 @@ impl<'a> Workspace<'a> for Both<'a> {
     }
 
     fn update(&mut self, problem: &Problem<'a>, matrices: bool) -> Result<bool> {
-        (self.again.linearization.iter_mut()).for_each(|own| own.update(matrices));
+        self.again.update(matrices);
         if let Some(mut admm) = self.admm.take()
             && admm.update(problem, matrices)?
         {

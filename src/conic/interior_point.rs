@@ -123,7 +123,8 @@ impl<'a> Workspace<'a> for Run {
         Ok(())
     }
 
-    fn update(&mut self, _: &Problem<'a>, _: bool) -> Result<bool> {
+    fn update(&mut self, _: &Problem<'a>, matrices: bool) -> Result<bool> {
+        self.1.update(matrices);
         Ok(true)
     }
 }

@@ -217,12 +217,9 @@ impl Form {
                     .iter_mut()
                     .zip(self.g.entries_from(part.start))
                     .for_each(|(y, (j, value))| *y += sign * value * x[j]),
-                false => y
-                    .iter_mut()
-                    .zip(self.g.rows_from(part.start))
-                    .for_each(|(y, row)| {
-                        *y += sign * row.fold(0.0, |sum, (j, value)| sum + value * x[j])
-                    }),
+                false => self
+                    .g
+                    .for_each_product(part.start, x, y, |y, product| *y += sign * product),
             }
         }
     }
@@ -235,9 +232,7 @@ impl Form {
                 true => weights
                     .zip(self.g.entries_from(part.start))
                     .for_each(|(z, (j, value))| x[j] += value * z),
-                false => weights
-                    .zip(self.g.rows_from(part.start))
-                    .for_each(|(z, row)| row.for_each(|(j, value)| x[j] += value * z)),
+                false => self.g.add_rows(part.start, weights, x),
             }
         }
     }

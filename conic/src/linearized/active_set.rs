@@ -9,12 +9,15 @@ use krylos_program::matrix::max_norm;
 use krylos_program::rows::{Problem, RowPoint};
 use krylos_program::{Program, Tracker};
 
+use super::kkt::SHIFT;
 use super::{Equilibrated, Kkt, Linearization};
 
 const MAX_ROUNDS: usize = 30;
 /// It is given up after so many rounds in a row in which no fewer rows move than at best.
 const PATIENCE: usize = 3;
-const MAX_REFINEMENTS: usize = 8;
+/// A step of refinement must leave at most this share of the residual. If one does not, the regularisation is lowered to the second.
+const MIN_GAIN: f64 = 0.1;
+const SHARP_SHIFT: f64 = 1e-12;
 /// A row changes sides for a violation, or a multiplier of the wrong sign, above this share of the largest: before
 /// refinement, and after.
 const MARGINS: [f64; 2] = [1e-5, 1e-11];
@@ -27,6 +30,9 @@ const PRICED: f64 = 1e-7;
 pub(super) struct Search {
     /// Whether the last one has failed, for which the scaling may be to blame.
     has_failed: bool,
+    /// Whether the regularisation has been lowered, and whether the latest refinement has ended short.
+    is_sharp: bool,
+    is_rough: bool,
     /// Each row's bound in the active set: −1 for the lower, 1 for the upper, and 0 for neither; and its D.
     sides: Vec<i8>,
     slopes: Vec<f64>,
@@ -61,6 +67,7 @@ impl Linearization {
         )?;
         self.kkt = Some(kkt);
         if std::mem::replace(&mut self.search.has_failed, true) || self.scaled.is_none() {
+            self.search.is_sharp = false;
             self.rescale(problem, &*tracker.kept_units()?)?;
         }
         let (Some(scaled), Some(kkt), search) = (&mut self.scaled, &mut self.kkt, &mut self.search)
@@ -84,12 +91,16 @@ impl Linearization {
                 matrices,
                 &scaled.scaling,
                 (&search.slopes, &[]),
+                if search.is_sharp { SHARP_SHIFT } else { SHIFT },
                 &cancellation,
             )?;
             let (moved, solves) = search.round(program, scaled, kkt, tracker.tol())?;
             tracker.count(1, solves, usize::from(is_factored));
             tracker
                 .spend(f64::from(is_factored) * factorization + solves as f64 * (solve + passes));
+            if moved == 0 && search.is_rough && !std::mem::replace(&mut search.is_sharp, true) {
+                continue;
+            }
             if moved == 0 || tracker.is_monitored() {
                 search.export(program, scaled);
                 tracker.propose_exact(&search.proposal, moved == 0)?;
@@ -181,11 +192,9 @@ impl Search {
             scaled.force(program, &self.points[1], true, &mut self.images[1][..n])?;
             self.find_residual(program, scaled, 1);
             let error = max_norm(&self.step);
-            let is_falling = error < 0.5 * std::mem::replace(&mut earlier, error);
-            if error <= ACCURACY * tol * max_norm(&self.points[1])
-                || !is_falling
-                || solves > MAX_REFINEMENTS
-            {
+            self.is_rough = error > ACCURACY * tol * max_norm(&self.points[1]);
+            let is_falling = error < MIN_GAIN * std::mem::replace(&mut earlier, error);
+            if !(self.is_rough && is_falling) {
                 return Ok((self.correct_sides(program, scaled, MARGINS[1]), solves));
             }
         }

@@ -91,6 +91,7 @@ impl Linearization {
                     matrices,
                     &scaled.scaling,
                     (&slopes.values, &slopes.blocks),
+                    SHIFT,
                     cancellation,
                 )?);
             }

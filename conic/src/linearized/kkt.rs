@@ -15,7 +15,7 @@ use krylos_program::matrix::Csr;
 
 use crate::scaling::Scaling;
 
-/// δ. A solve errs by about this, and rounding by 1e-16 over it.
+/// The usual δ. A solve errs by about this, and rounding by 1e-16 over it.
 pub(super) const SHIFT: f64 = 1e-7;
 /// The 1 − D of an inactive row, in place of zero.
 const LEAST_PULL: f64 = 1e-30;
@@ -42,6 +42,7 @@ pub(super) struct Kkt {
     curvatures: Vec<f64>,
     /// The eigenvalues of D that were factored; none if the values have changed since.
     slopes: Vec<f64>,
+    shift: f64,
     least: Vec<f64>,
     unknowns: Vec<f64>,
     work: Vec<f64>,
@@ -115,9 +116,8 @@ impl Kkt {
             folded,
             curvatures: Vec::new(),
             slopes: Vec::new(),
-            least: (0..order)
-                .map(|k| if k < n { 0.1 * SHIFT } else { -0.1 * SHIFT })
-                .collect(),
+            shift: 0.0,
+            least: vec![0.0; order],
             unknowns: vec![0.0; order],
             work: vec![0.0; order],
         })
@@ -138,17 +138,21 @@ impl Kkt {
         self.slopes.clear();
     }
 
-    /// Factors with these eigenvalues of D, unless it has. Says whether it took a factorisation.
+    /// Factors with these eigenvalues of D and this δ, unless it has. Says whether it took a factorisation.
     pub(super) fn factor(
         &mut self,
         matrices: (&Csr, &Csr),
         scaling: &Scaling,
         (slopes, blocks): (&[f64], &[Turned]),
+        shift: f64,
         cancellation: &Cancellation,
     ) -> Result<bool> {
         if self.curvatures.is_empty() {
             self.take_values(matrices, scaling);
-        } else if blocks.is_empty() && self.slopes == slopes && !slopes.is_empty() {
+        } else if blocks.is_empty()
+            && (&self.slopes[..], self.shift) == (slopes, shift)
+            && !slopes.is_empty()
+        {
             return Ok(false);
         }
         blocks
@@ -161,16 +165,20 @@ impl Kkt {
             n,
         ) = (&mut self.lower, self.variables);
         (pointers[1..].iter().zip(&self.curvatures))
-            .for_each(|(end, curvature)| values[end - 1] = curvature + SHIFT);
+            .for_each(|(end, curvature)| values[end - 1] = curvature + shift);
         for &(i, j, value) in &self.folded {
             let slope = slopes[i as usize];
-            values[pointers[j as usize + 1] - 1] += value * value * (1.0 - slope) / (slope + SHIFT);
+            values[pointers[j as usize + 1] - 1] += value * value * (1.0 - slope) / (slope + shift);
         }
         for (end, &i) in pointers[n + 1..].iter().zip(&self.kept) {
             let slope = slopes[i as usize];
-            values[end - 1] = -(slope + SHIFT) / (1.0 - slope).max(LEAST_PULL);
+            values[end - 1] = -(slope + shift) / (1.0 - slope).max(LEAST_PULL);
         }
         self.slopes.clear();
+        if std::mem::replace(&mut self.shift, shift) != shift {
+            self.least[..n].fill(0.1 * shift);
+            self.least[n..].fill(-0.1 * shift);
+        }
         let rule = Pivots::Bounded {
             least: &self.least,
             growth: 10.0,
@@ -244,7 +252,7 @@ impl Kkt {
 
     /// Replaces a right-hand side by its solution.
     pub(super) fn solve(&mut self, blocks: &[Turned], u: &mut [f64]) {
-        let ((x, y), slopes) = (u.split_at_mut(self.variables), &self.slopes);
+        let ((x, y), slopes, shift) = (u.split_at_mut(self.variables), &self.slopes, self.shift);
         for Turned { rows, vectors } in blocks {
             let given = &mut self.work[..rows.len()];
             given.copy_from_slice(&y[rows.clone()]);
@@ -256,7 +264,7 @@ impl Kkt {
         let (top, bottom) = self.unknowns.split_at_mut(x.len());
         top.copy_from_slice(x);
         for &(i, j, value) in &self.folded {
-            y[i as usize] /= slopes[i as usize] + SHIFT;
+            y[i as usize] /= slopes[i as usize] + shift;
             top[j as usize] += value * y[i as usize];
         }
         (bottom.iter_mut().zip(&self.kept)).for_each(|(own, &i)| {
@@ -267,7 +275,7 @@ impl Kkt {
         x.copy_from_slice(top);
         for &(i, j, value) in &self.folded {
             let slope = slopes[i as usize];
-            y[i as usize] = (1.0 - slope) / (slope + SHIFT) * value * x[j as usize] - y[i as usize];
+            y[i as usize] = (1.0 - slope) / (slope + shift) * value * x[j as usize] - y[i as usize];
         }
         bottom
             .iter()

@@ -82,6 +82,8 @@ impl Analysis {
         self.halves = (rayon::current_num_threads() > 1)
             .then(|| Halves::of(&self.layout, &self.thin))
             .flatten();
+        self.thin
+            .schedule(self.halves.as_ref().map(|halves| halves.cut));
         self
     }
 

@@ -15,6 +15,7 @@ mod pattern;
 mod remainder;
 mod solve;
 mod thin;
+mod thin_kernels;
 mod tree;
 
 pub use analysis::Analysis;

@@ -45,6 +45,8 @@ pub struct Ldl<W> {
     workspaces: Vec<Workspace<W>>,
     /// Runs of panels that do not depend on each other, with their flops, in order.
     subtrees: Vec<(Range<usize>, f64)>,
+    /// The one that has factored last, and so has its buffers.
+    thread: Option<std::thread::ThreadId>,
 }
 
 /// Why a factorisation ended early.
@@ -88,6 +90,7 @@ impl<W: Field> Ldl<W> {
                 Vec::new()
             },
             analysis,
+            thread: None,
         })
     }
 
@@ -115,8 +118,11 @@ impl<W: Field> Ldl<W> {
         cancellation: &Cancellation,
     ) -> Result<Option<usize>> {
         let analysis = &*self.analysis;
-        // This may be another thread than the set-up had.
-        reserve_buffers(analysis.flops().cbrt() as usize, false)?;
+        let thread = Some(std::thread::current().id());
+        if self.thread != thread {
+            reserve_buffers(analysis.flops().cbrt() as usize, false)?;
+            self.thread = thread;
+        }
         let values = &mut *self.values;
         match &analysis.halves {
             Some(halves) => {

@@ -1,17 +1,19 @@
 //! The thin panels at the foot of the tree. Looking for their updates takes longer than making them, so where a matrix is
-//! factored often, the place of each update is listed once, and these panels are done first.
+//! factored often, the place of each update is listed once, and these panels are done first. Neighbours of one
+//! shape that do not depend on each other are done together, so that the processor foresees the branches.
 
-use std::ops::Range;
-
-use krylos_core::{Scalar, join};
+use krylos_core::join;
 
 use super::analysis::Update;
 use super::panel::Field;
+use super::thin_kernels::{MAX_BELOW, MAX_WIDTH, Step, factor_run};
 use super::{Groups, Layout};
 
-/// A panel is thin if it and those below it have at most so many rows under their own columns, and so many columns. More rows
-/// save more time, and list more places for each entry.
-const MAX_SHAPE: [usize; 2] = [20, 4];
+/// A panel is thin if it and those below it have at most so many rows under their own columns, and the second number more for
+/// each column. More rows save more time, and list more places for each entry.
+const MAX_ROWS: [usize; 2] = [16, 4];
+/// Panels change places only among so many neighbours, whose values stay in the cache.
+const WINDOW: usize = 1024;
 
 #[derive(Debug, Default)]
 pub(super) struct Thin {
@@ -19,8 +21,9 @@ pub(super) struct Thin {
     is_thin: Vec<bool>,
     /// For each in turn, where the lower triangle of its update goes among the factor's values, by columns.
     places: Vec<u32>,
-    /// Where each panel's start among those.
-    starts: Vec<usize>,
+    /// The thin panels in the order in which they are factored, and how many of them are before the cut.
+    steps: Vec<Step>,
+    early: usize,
 }
 
 impl Thin {
@@ -30,19 +33,31 @@ impl Thin {
         if u32::try_from(layout.entries()).is_err() {
             return Self::default();
         }
-        let (mut is_thin, mut starts, mut count) = (Vec::<bool>::new(), Vec::new(), 0);
+        let (mut is_thin, mut steps, mut count) = (
+            Vec::with_capacity(panels.len()),
+            Vec::<Step>::with_capacity(panels.len()),
+            0,
+        );
         for (index, panel) in panels.iter().enumerate() {
             let (height, width) = panel.shape();
-            let is_small = height - width <= MAX_SHAPE[0] && width <= MAX_SHAPE[1];
-            is_thin.push(
-                is_small
-                    && updates
-                        .of(index)
-                        .iter()
-                        .all(|own| is_thin[own.source as usize]),
+            let (below, sources) = (
+                height - width,
+                updates.of(index).iter().map(|own| own.source as usize),
             );
-            starts.push(count);
-            count += usize::from(is_thin[index]) * (height - width) * (height - width + 1) / 2;
+            let is_small =
+                below <= MAX_BELOW.min(MAX_ROWS[0] + MAX_ROWS[1] * width) && width <= MAX_WIDTH;
+            is_thin.push(is_small && sources.clone().all(|source| is_thin[source]));
+            steps.push(Step {
+                places: count,
+                corner: panel.values_start as u32,
+                first: panel.first,
+                level: sources
+                    .map(|source| steps[source].level + 1)
+                    .max()
+                    .unwrap_or(0),
+                shape: [width as u8, below as u8],
+            });
+            count += usize::from(is_thin[index]) * below * (below + 1) / 2;
         }
         let (mut places, mut slots, mut others) =
             (vec![0; count], vec![0; layout.order()], Groups::empty());
@@ -60,7 +75,8 @@ impl Thin {
                 let panel = &panels[source as usize];
                 let (rows, skipped) = (layout.rows_of(panel), (start - panel.width) as usize);
                 let below = rows.len() - panel.width as usize;
-                let mut at = starts[source as usize] + skipped * (2 * below + 1 - skipped) / 2;
+                let mut at =
+                    steps[source as usize].places + skipped * (2 * below + 1 - skipped) / 2;
                 for c in start as usize..end as usize {
                     let column =
                         target.values_start as u32 + (rows[c] - target.first) * target.height;
@@ -72,10 +88,29 @@ impl Thin {
             }
         }
         *updates = others;
+        let mut kept = is_thin.iter();
+        steps.retain(|_| kept.next() == Some(&true));
         Self {
             is_thin,
             places,
-            starts,
+            steps,
+            early: 0,
+        }
+    }
+
+    /// Puts them in order, on either side of the `cut` if there is one.
+    pub(super) fn schedule(&mut self, cut: Option<usize>) {
+        self.early = self
+            .is_thin
+            .iter()
+            .take(cut.unwrap_or(0))
+            .filter(|&&is_thin| is_thin)
+            .count();
+        let (early, late) = self.steps.split_at_mut(self.early);
+        for window in early.chunks_mut(WINDOW).chain(late.chunks_mut(WINDOW)) {
+            window.sort_unstable_by_key(|step| {
+                u64::from(step.level) << 16 | u64::from(u16::from_be_bytes(step.shape))
+            });
         }
     }
 
@@ -93,87 +128,43 @@ impl Thin {
         pivots: &mut [f64],
         choose: impl Fn(usize, f64) -> Option<f64> + Sync,
     ) -> Result<(), usize> {
-        let (count, mut crossing) = (self.is_thin.len(), Vec::new());
-        let Some(cut) = cut.filter(|&cut| cut < count) else {
-            return self.factor_run(layout, 0..count, (values, pivots), &choose, &mut crossing);
+        let (places, mut crossing) = (&self.places[..], Vec::new());
+        let Some(first) = cut.map(|cut| layout.panels()[cut]) else {
+            return factor_run(
+                (&self.steps, places),
+                [0; 2],
+                (values, pivots),
+                &choose,
+                &mut crossing,
+            );
         };
-        let first = &layout.panels()[cut];
-        let (early, late) = values.split_at_mut(first.values_start);
-        let (early_pivots, late_pivots) = pivots.split_at_mut(first.first as usize);
+        let offsets = [first.values_start, first.first as usize];
+        let (steps, (early, late), own) = (
+            self.steps.split_at(self.early),
+            values.split_at_mut(offsets[0]),
+            pivots.split_at_mut(offsets[1]),
+        );
         let outcomes = join(
             || {
-                self.factor_run(
-                    layout,
-                    0..cut,
-                    (early, early_pivots),
+                factor_run(
+                    (steps.0, places),
+                    [0; 2],
+                    (early, own.0),
                     &choose,
                     &mut crossing,
                 )
             },
             || {
-                self.factor_run(
-                    layout,
-                    cut..count,
-                    (late, late_pivots),
+                factor_run(
+                    (steps.1, places),
+                    offsets,
+                    (late, own.1),
                     &choose,
                     &mut Vec::new(),
                 )
             },
         );
-        crossing
-            .into_iter()
-            .for_each(|(place, update)| values[place as usize] -= update);
+        (crossing.into_iter()).for_each(|(place, update)| values[place as usize] -= update);
         outcomes.0.and(outcomes.1)
-    }
-
-    /// `values` and `pivots` are those of the `run`. Updates of later values go to `crossing`.
-    fn factor_run<W: Field>(
-        &self,
-        layout: &Layout,
-        run: Range<usize>,
-        (values, pivots): (&mut [W], &mut [f64]),
-        choose: &impl Fn(usize, f64) -> Option<f64>,
-        crossing: &mut Vec<(u32, W)>,
-    ) -> Result<(), usize> {
-        let Some(base) = layout.panels().get(run.start).filter(|_| !run.is_empty()) else {
-            return Ok(());
-        };
-        let mut column = [W::ZERO; MAX_SHAPE[0] + MAX_SHAPE[1]];
-        for index in run.filter(|&index| self.is_thin[index]) {
-            let panel = &layout.panels()[index];
-            let ((height, width), corner) = (panel.shape(), panel.values_start - base.values_start);
-            let own =
-                &self.places[self.starts[index]..][..(height - width) * (height - width + 1) / 2];
-            for (k, j) in panel.columns().enumerate() {
-                let (start, column) = (corner + k * height, &mut column[..height]);
-                let pivot = choose(j, values[start + k].re()).ok_or(j)?;
-                let inverse = pivot.recip();
-                (pivots[j - base.first as usize], values[start + k]) =
-                    (pivot, W::from_real(inverse));
-                for (kept, entry) in column[k + 1..].iter_mut().zip(&mut values[start + k + 1..]) {
-                    *kept = std::mem::replace(entry, entry.times(inverse));
-                }
-                for c in k + 1..width {
-                    let factor = Scalar::conj(column[c]).times(inverse);
-                    let later = values[corner + c * height + c..].iter_mut();
-                    (column[c..].iter().zip(later))
-                        .for_each(|(&entry, later)| *later -= entry * factor);
-                }
-                // One loop over the triangle, since the ends of short ones are mispredicted.
-                let below = &column[width..];
-                let (mut c, mut i) = (0, 0);
-                for &place in own {
-                    let update = below[i] * Scalar::conj(below[c]).times(inverse);
-                    match values.get_mut(place as usize - base.values_start) {
-                        Some(value) => *value -= update,
-                        None => crossing.push((place, update)),
-                    }
-                    let is_last = i + 1 == below.len();
-                    c += usize::from(is_last);
-                    i = std::hint::select_unpredictable(is_last, c, i + 1);
-                }
-            }
-        }
-        Ok(())
     }
 }

@@ -30,20 +30,31 @@ pub fn check_finite(name: &str, vector: &[f64]) -> Result<()> {
 }
 
 /// A row's bounds, with huge ones made infinite, or why they are no bounds. They may be crossed.
+#[inline]
 pub fn checked_bounds(lower: f64, upper: f64) -> Result<(f64, f64)> {
-    let widened = |bound: f64| {
-        if bound.abs() >= INFINITE {
-            bound * f64::INFINITY
-        } else {
-            bound
-        }
-    };
-    let (low, high) = (widened(lower), widened(upper));
-    Err(Error::input(if lower.is_nan() || upper.is_nan() {
-        "a bound is NaN; use an infinite one for none".into()
-    } else if low == f64::INFINITY || high == f64::NEG_INFINITY {
-        format!("no finite number lies from {lower:?} to {upper:?}; sizes from 1e20 are infinite")
-    } else {
-        return Ok((low, high));
-    }))
+    match lower < INFINITE && upper > -INFINITE {
+        true => Ok((
+            if lower > -INFINITE {
+                lower
+            } else {
+                f64::NEG_INFINITY
+            },
+            if upper < INFINITE {
+                upper
+            } else {
+                f64::INFINITY
+            },
+        )),
+        false => Err(no_bounds(lower, upper)),
+    }
+}
+
+#[cold]
+fn no_bounds(lower: f64, upper: f64) -> Error {
+    Error::input(match lower.is_nan() || upper.is_nan() {
+        true => "a bound is NaN; use an infinite one for none".into(),
+        false => format!(
+            "no finite number lies from {lower:?} to {upper:?}; sizes from 1e20 are infinite"
+        ),
+    })
 }

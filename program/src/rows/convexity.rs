@@ -13,6 +13,8 @@ use crate::matrix::{Csr, Matrix, needs_whole_matrix};
 /// accepts worse conditioned sums, and takes more saddle points for minima.
 pub(super) const TOLERANCE: f64 = 1e-10;
 const SYMMETRY_TOLERANCE: f64 = 1e-8;
+/// Up to this order a P with many entries is tested as a dense matrix, which needs no analysis.
+const MAX_DENSE_ORDER: usize = 180;
 
 /// Checks P, and makes a stored one exactly symmetric.
 pub(super) fn require(p: &mut Matrix, names: &Names, tolerance: f64) -> Result<()> {
@@ -87,6 +89,17 @@ fn require_semidefinite(p: &Csr, names: &Names, tolerance: f64) -> Result<()> {
     };
     if (0..n).all(|i| others(i) <= shifted(i)) {
         return Ok(());
+    }
+
+    if n <= MAX_DENSE_ORDER && 4 * p.values.len() >= n * n {
+        krylos_dense::reserve_buffers(n, false)?;
+        let mut dense = vec![0.0; n * n];
+        p.triplets()
+            .for_each(|(i, j, value)| dense[i * n + j] = value);
+        (0..n).for_each(|i| dense[i * n + i] = shifted(i));
+        if krylos_dense::cholesky(&mut dense) {
+            return Ok(());
+        }
     }
 
     let mut lower = Csr::zeros(0, n);

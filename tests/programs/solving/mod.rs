@@ -1,7 +1,10 @@
 //! Solving programs: against closed forms, planted solutions and published optima.
 
+mod again;
+mod batches;
 mod certificates;
 mod cones;
+mod derivatives;
 mod libraries;
 mod operators;
 mod planted;

@@ -20,7 +20,7 @@ from contest import ratios, spread
 from running import header, row
 
 BATCH = 256
-ROUNDS = 5
+ROUNDS = 3
 Model = tuple[cp.Problem, dict[cp.Parameter, Array], cp.Variable]
 
 
@@ -61,19 +61,26 @@ def capped_softmax(random: np.random.Generator, n: int = 30) -> Model:
     return cp.Problem(cp.Maximize(gain), [cp.sum(p) == 1, p <= caps]), values, p
 
 
-def passes(model: Model, solver: Any, **options: Any) -> Callable[[], tuple[float, Array]]:
+def passes(model: Model, solver: Any, /, **options: Any) -> Callable[..., tuple[float, Array]]:
     """What gives the milliseconds of both passes, and the gradient in the first parameter."""
     problem, values, variable = model
-    layer = CvxpyLayer(problem, list(values), [variable], solver=solver)
+    layer = CvxpyLayer(problem, list(values), [variable], solver=solver, solver_args=options)
     weights = torch.tensor(np.random.default_rng(1).normal(size=(BATCH, *variable.shape)))
 
-    def run() -> tuple[float, Array]:
-        given = [torch.tensor(own, requires_grad=True) for own in values.values()]
+    def run(count: int = BATCH) -> tuple[float, Array]:
+        cut = (own[:count] if len(own) == BATCH else own for own in values.values())
+        given = [torch.tensor(own, requires_grad=True) for own in cut]
         began = time.perf_counter()
-        (layer(*given, solver_args=options)[0] * weights).sum().backward()
+        (layer(*given)[0] * weights[:count]).sum().backward()
         return 1e3 * (time.perf_counter() - began), given[0].grad.numpy()
 
     return run
+
+
+def best(model: Model, solver: str, key: str, *choices: str) -> Callable[..., tuple[float, Array]]:
+    """A peer with the method that is the quicker on a small batch."""
+    variants = [passes(model, solver, **{key: choice}) for choice in choices]
+    return min(variants, key=lambda run: min(run(8)[0] for _ in range(2)))
 
 
 def main() -> None:
@@ -81,9 +88,8 @@ def main() -> None:
     header("Model", "Krylos, ms", *names)
     for make in (dense_qp, control_qp, risk_limit, capped_softmax):
         model = make(np.random.default_rng(0))
-        variants = [passes(model, "DIFFCP", solve_method=name) for name in ("SCS", "Clarabel")]
-        diffcp = min(variants, key=lambda run: run()[0])
-        entrants = [passes(model, Krylos()), diffcp, passes(model, "MOREAU")]
+        diffcp = best(model, "DIFFCP", "solve_method", "SCS", "Clarabel")
+        entrants = [passes(model, Krylos()), diffcp, best(model, "MOREAU", "solver", "auto", "ipm")]
         first, last = entrants[0]()[1], entrants[2]()[1]
         ours, *others = map(
             list, zip(*([run()[0] for run in entrants] for _ in range(ROUNDS)), strict=True)

@@ -180,7 +180,7 @@ impl<T: Scalar + ComplexField> Derivative<T> {
         }
         let (n, r) = (packed::order(d.len()), rarer.len());
         // Scaled to about 1, so that single precision neither overflows nor underflows.
-        let size = crate::simd::norm(d).max(f64::MIN_POSITIVE) / n as f64;
+        let size = (crate::simd::norm(d) / n as f64).max(f64::MIN_POSITIVE);
         unpack(&mut self.square, d, n, size.recip());
         let (v, square) = (view(&self.v, n), view(&self.square, n));
         let (u, [a, b]) = (

@@ -154,9 +154,10 @@ def test_a_problem_that_fails_loses_no_other(rng):
         optimize.solve_batch([good], tol=2)
 
 
-def test_a_small_problem_that_takes_long_can_be_interrupted(rng):
-    problem = optimize.Problem(**data(rng))
-    solver = optimize.Solver(problem, solver="first-order", tol=1e-300, max_iterations=10**15)
+def test_a_small_problem_that_takes_long_can_be_interrupted():
+    bends = np.diff(np.eye(300), 3, axis=0)
+    problem = optimize.Problem(np.sin(np.arange(300)), P=np.eye(300), A=bends, lower=0)
+    solver = optimize.Solver(problem, solver="first-order", tol=1e-14, max_iterations=10**12)
     threading.Timer(0.05, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         solver.solve()

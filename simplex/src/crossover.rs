@@ -9,10 +9,11 @@ use krylos_program::BasisStatus::{Basic, Free};
 use krylos_program::Point;
 
 use crate::form::TOLERANCE;
+use crate::primal::largest_of_first;
 use crate::state::Simplex;
 
 /// A smaller entry of the tableau blocks no push. What that violates is left to the simplex steps.
-const LEAST_PIVOT: f64 = 1e-5;
+const LEAST_BLOCKING: f64 = 1e-5;
 
 impl Simplex {
     /// Finds a basis that is optimal, or nearly, if `point` is.
@@ -88,14 +89,10 @@ impl Simplex {
             return Ok(());
         }
         self.compute_row(basic);
-        let points = Vec::from_iter(self.breakpoints(-cost.signum(), LEAST_PIVOT));
-        let reach = points
-            .iter()
-            .fold(f64::INFINITY, |least, point| least.min(point.reach));
-        let ties = points
-            .into_iter()
-            .filter(|point| reach < cost.abs() && point.step <= reach);
-        let Some(block) = ties.max_by(|a, b| a.pivot.abs().total_cmp(&b.pivot.abs())) else {
+        let points = Vec::from_iter(self.breakpoints(-cost.signum(), LEAST_BLOCKING));
+        let Some(block) = largest_of_first(points.iter(), cost.abs(), |point| {
+            [point.step, point.reach, point.pivot]
+        }) else {
             self.step_costs(basic, cost);
             return Ok(());
         };
@@ -117,9 +114,9 @@ impl Simplex {
             } else {
                 &[-1.0, 1.0]
             };
-            let blocks = signs
-                .iter()
-                .filter_map(|&sign| Some((sign, self.ratio_test(sign, way.abs(), LEAST_PIVOT)?)));
+            let blocks = signs.iter().filter_map(|&sign| {
+                Some((sign, self.ratio_test(sign, way.abs(), LEAST_BLOCKING)?))
+            });
             if let Some((sign, block)) = blocks.min_by(|a, b| a.1.step.total_cmp(&b.1.step)) {
                 self.step_values(nonbasic, sign * block.step);
                 return self

@@ -55,11 +55,13 @@ impl Simplex {
                     step: step.max(0.0),
                 }
             });
-        let reach =
-            |block: Block| block.step + self.tolerance(0, block.unknown) / block.pivot.abs();
-        let reach = blocks.clone().map(reach).fold(f64::INFINITY, f64::min);
-        let ties = blocks.filter(|block| reach < longest && block.step <= reach);
-        ties.max_by(|a, b| a.pivot.abs().total_cmp(&b.pivot.abs()))
+        largest_of_first(blocks, longest, |block| {
+            [
+                block.step,
+                block.step + self.tolerance(0, block.unknown) / block.pivot.abs(),
+                block.pivot,
+            ]
+        })
     }
 
     /// Steps until the reduced costs are feasible.
@@ -158,4 +160,18 @@ impl Simplex {
             self.widen(k, margin);
         }
     }
+}
+
+/// Harris's two passes. Of the `blocks` that come before any is violated, gives the one with the largest pivot, unless none is
+/// violated within a step of `longest`. Each `measure` is a block's step, the step that violates it, and its pivot.
+pub(crate) fn largest_of_first<B>(
+    blocks: impl Iterator<Item = B> + Clone,
+    longest: f64,
+    measure: impl Fn(&B) -> [f64; 3],
+) -> Option<B> {
+    let reach = blocks
+        .clone()
+        .fold(f64::INFINITY, |least, block| least.min(measure(&block)[1]));
+    let ties = blocks.filter(|block| reach < longest && measure(block)[0] <= reach);
+    ties.max_by(|a, b| measure(a)[2].abs().total_cmp(&measure(b)[2].abs()))
 }

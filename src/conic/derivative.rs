@@ -169,7 +169,7 @@ impl Solver<'_> {
             .as_mut()
             .and_then(|workspace| workspace.linearization());
         let linearization = shared.and_then(|shared| shared.downcast_mut::<Linearization>());
-        let units = &mut || self.judge.0.units(problem.program(), &self.cancellation);
+        let units = &self.judge.0.units(problem.program(), &self.cancellation)?;
         let derivative = (linearization.unwrap_or(&mut self.linearization)).differentiate(
             problem,
             [x, &y],

@@ -28,8 +28,8 @@ const PRICED: f64 = 1e-7;
 
 #[derive(Default)]
 pub(super) struct Search {
-    /// Whether the last one has failed, for which the scaling may be to blame.
-    has_failed: bool,
+    /// Whether the last one has found the solution.
+    has_ended: bool,
     /// Whether the regularisation has been lowered, and whether the latest refinement has ended short.
     is_sharp: bool,
     is_rough: bool,
@@ -66,10 +66,8 @@ impl Linearization {
             Ok,
         )?;
         self.kkt = Some(kkt);
-        if std::mem::replace(&mut self.search.has_failed, true) || self.scaled.is_none() {
-            self.search.is_sharp = false;
-            self.rescale(problem, &*tracker.kept_units()?)?;
-        }
+        self.rescale(problem, &*tracker.kept_units()?)?;
+        self.search.is_sharp &= std::mem::take(&mut self.search.has_ended);
         let (Some(scaled), Some(kkt), search) = (&mut self.scaled, &mut self.kkt, &mut self.search)
         else {
             return Ok(());
@@ -106,8 +104,7 @@ impl Linearization {
                 tracker.propose_exact(&search.proposal, moved == 0)?;
             }
             if moved == 0 {
-                self.is_fit = tracker.has_outcome();
-                search.has_failed = !self.is_fit;
+                search.has_ended = tracker.has_outcome();
                 break;
             }
             (fewest, idle) = if moved < fewest {

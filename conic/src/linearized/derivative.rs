@@ -55,24 +55,21 @@ struct Jacobian<'d> {
 }
 
 impl Linearization {
-    /// The derivative at a solution x and y. `units` gives the stored program's own, if they are needed.
+    /// The derivative at a solution x and y. The `units` are the stored program's own.
     pub fn differentiate<'d>(
         &'d mut self,
         problem: &'d Problem<'d>,
         point: [&[f64]; 2],
-        units: &mut dyn FnMut() -> Result<std::sync::Arc<Units>>,
+        units: &Units,
         cancellation: &Cancellation,
     ) -> Result<Derivative<'d>> {
         let program = problem.listed()?;
         program.require_room(1, 30, "the derivative")?;
-        if !self.is_fit {
-            self.rescale(problem, &*units()?)?;
-            self.is_fit = true;
-        }
+        self.rescale(problem, units)?;
         let scaled = self
             .scaled
             .as_mut()
-            .expect("a fit linearisation has a scaling");
+            .expect("the scaling has just been found");
         let (n, mut u, mut values) = (program.variables(), Vec::new(), vec![0.0; program.rows()]);
         scaled.import(point, &mut u);
         scaled.evaluate(program, &u, &mut values)?;

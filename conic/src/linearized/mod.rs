@@ -30,23 +30,28 @@ use crate::scaling::Scaling;
 pub struct Linearization {
     scaled: Option<Equilibrated>,
     kkt: Option<Kkt>,
-    /// Whether the scaling has served well on the present data.
-    is_fit: bool,
     search: active_set::Search,
 }
 
 impl Linearization {
     /// Takes note of new vectors, and of new values in the matrices if `matrices`.
     pub fn update(&mut self, matrices: bool) {
-        self.is_fit = false;
         (self.kkt.iter_mut().filter(|_| matrices)).for_each(Kkt::forget_values);
     }
 
-    /// Finds the scaling anew, from the stored program's own `units`.
+    /// Finds the scaling anew, unless the stored program's own `units` are near those that it came from.
     fn rescale(&mut self, problem: &Problem, units: &Units) -> Result<()> {
+        if self
+            .scaled
+            .as_ref()
+            .is_some_and(|scaled| scaled.units.are_near(units))
+        {
+            return Ok(());
+        }
         let listed = problem.listed()?;
         self.scaled = Some(Equilibrated {
             scaling: Scaling::of(listed, Some(&problem.listed_units(units))),
+            units: units.clone(),
             room: [vec![0.0; listed.variables()], vec![0.0; listed.variables()]],
             multipliers: vec![0.0; listed.rows()],
         });
@@ -58,6 +63,7 @@ impl Linearization {
 /// Products with P and A in the units of a scaling.
 struct Equilibrated {
     scaling: Scaling,
+    units: Units,
     room: [Vec<f64>; 2],
     multipliers: Vec<f64>,
 }

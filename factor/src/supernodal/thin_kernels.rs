@@ -122,7 +122,7 @@ impl<W: Field, C: Fn(usize, f64) -> Option<f64>> Part<'_, W, C> {
             for i in c..N {
                 self.subtract(
                     places[c * (2 * N - 1 - c) / 2 + i],
-                    scaled[i] * Scalar::conj(given[c]),
+                    given[i] * Scalar::conj(scaled[c]),
                 );
             }
         }

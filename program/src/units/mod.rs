@@ -191,13 +191,20 @@ impl Units {
         room: &mut Vec<f64>,
     ) -> bool {
         self.sizes(program, room);
-        let is_near = |(new, old): (&f64, &f64)| *new <= MAX_DRIFT * old && *old <= MAX_DRIFT * new;
         let are_near = !room.is_empty() && room.iter().zip(earlier).all(is_near);
         if are_near {
             self.curvatures
                 .copy_from_slice(&room[program.lower.len()..]);
         }
         are_near
+    }
+
+    /// Whether each of these differs little from the other's.
+    pub fn are_near(&self, other: &Self) -> bool {
+        self.rows.len() == other.rows.len()
+            && self.columns.iter().zip(&other.columns).all(is_near)
+            && self.rows.iter().zip(&other.rows).all(is_near)
+            && is_near((&self.objective.sqrt(), &other.objective.sqrt()))
     }
 
     /// Makes a typical bound 1, and then a typical cost. It keeps the ratios of the units, and allocates nothing.
@@ -240,6 +247,10 @@ impl Units {
             .filter(|unit| unit.is_normal())
             .unwrap_or(1.0);
     }
+}
+
+fn is_near((new, old): (&f64, &f64)) -> bool {
+    *new <= MAX_DRIFT * old && *old <= MAX_DRIFT * new
 }
 
 /// Those of each row. In an exponential cone the second row is the head of the first.

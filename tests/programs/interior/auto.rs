@@ -32,7 +32,7 @@ fn operators_go_to_admm() {
 }
 
 #[test]
-fn a_good_warm_start_goes_to_admm() {
+fn a_good_warm_start_goes_to_the_active_set_method() {
     let (program, truth) = planted(QUADRATIC, Plant::Solution, 0);
     let cold = program.solve("auto");
     assert_eq!(cold.solver, "interior-point");
@@ -40,15 +40,12 @@ fn a_good_warm_start_goes_to_admm() {
     solver.warm_start(&cold.x, &cold.y).unwrap();
     let (warm, notes) = solve_with_notes(&mut solver);
     program.assert_right(&warm, truth, &notes);
-    assert!(
-        warm.solver == "admm" && notes.contains("warm start"),
-        "{notes}"
-    );
+    assert_eq!(warm.solver, "active-set", "{notes}");
     assert!(warm.factorizations < cold.factorizations);
 }
 
 #[test]
-fn a_useless_warm_start_is_given_up() {
+fn a_useless_warm_start_does_no_harm() {
     let (program, truth) = planted(EXPONENTIAL, Plant::Solution, 0);
     let program = program.scaled(4.0, 0);
     let mut solver = config("auto").setup(program.problem()).unwrap();
@@ -61,10 +58,7 @@ fn a_useless_warm_start_is_given_up() {
     let (solution, notes) = solve_with_notes(&mut solver);
     program.assert_right(&solution, truth, &notes);
     assert_eq!(solution.solver, "interior-point");
-    assert!(
-        notes.contains("changing to the interior-point method"),
-        "{notes}"
-    );
+    assert!(notes.contains("starting near the earlier point"), "{notes}");
 }
 
 #[test]

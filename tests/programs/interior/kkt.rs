@@ -132,7 +132,7 @@ fn krylov_follows_new_values_in_the_same_pattern() {
     solver.update(update).unwrap();
     let (solution, notes) = solve_with_notes(&mut solver);
     changed.assert_right(&solution, Ok(cold.accuracy.primal_objective), "krylov");
-    assert_eq!(notes, "");
+    assert_eq!(notes, "starting near the earlier point, without presolve");
 }
 
 #[test]

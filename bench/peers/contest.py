@@ -220,10 +220,22 @@ def summary(results: list[list[Outcome]], entrants: list[Entrant], rules: Rules)
         best = means([least(list(others)) for others in zip(*times[1:], strict=True)])
         ratio = spread(ratios(means(times[0]), best))
         row("the fastest of the others on each", "", "", spread(best), "", ratio)
-    both = [median(own.times) / median(peer.times) for own, peer, *_ in results if own.times and peer.times] if entrants[1:] else []
+    both = (
+        [
+            median(own.times) / median(peer.times)
+            for own, peer, *_ in results
+            if own.times and peer.times
+        ]
+        if entrants[1:]
+        else []
+    )
     if both:
-        print(f"\nOver the {len(both)} that the first two solve, the first is quicker on {sum(each < 1 for each in both)}.")
-        print(f"The mean of those ratios is {geometric_mean(both):.3g}, and the worst {max(both):.3g}.")
+        print(
+            f"\nOver the {len(both)} that the first two solve, the first is quicker on {sum(each < 1 for each in both)}."
+        )
+        print(
+            f"The mean of those ratios is {geometric_mean(both):.3g}, and the worst {max(both):.3g}."
+        )
     print(
         f"\nA ratio is the time of {entrants[0].name} over the other's: the median and the range."
     )

@@ -65,7 +65,9 @@ STRICT_SDP = replace(SDP, passing=1e-7)
 TABLES = {
     "qp-admm": Table("Maros-Meszaros by ADMM", QPS, ["admm", "scs", "osqp"], FIRST_ORDER),
     "qp": Table("Maros-Meszaros", QPS, ["default", "piqp", "clarabel"], INTERIOR),
-    "qp-python": Table("those, from Python", QPS, ["python", "piqp-warm"], replace(INTERIOR, shift=0)),
+    "qp-python": Table(
+        "those, from Python", QPS, ["python", "piqp-warm"], replace(INTERIOR, shift=0)
+    ),
     "qps": Table("its QPS files", ["maros-meszaros/qps/*"], ["default"], INTERIOR),
     "netlib": Table("linear programs", ["netlib/**/*.gz"], ["default", "highs"], INTERIOR),
     "large": Table(

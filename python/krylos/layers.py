@@ -20,9 +20,6 @@ from .optimize._problem import Cone
 
 __all__ = ["Krylos"]
 
-# A loss depends on what the solution leaves open if more than this share of its gradient does.
-_LEFT_OUT = 1e-4
-
 
 class Krylos(SolverInterface):  # type: ignore[misc]
     """The `solver` of a `CvxpyLayer`. A batch is solved and differentiated on all cores.
@@ -187,9 +184,9 @@ class _Model:
             gradients, doubts = self.families[True].vjp(tables, [x, -dual, dx, -ddual])
         has_kink = any(is_kink for is_kink, _ in doubts)
         _warn_if(
-            has_kink, "has a constraint that is only just active, so its gradient is one-sided"
+            has_kink, "has a constraint that is only just active, and its gradient holds that so"
         )
-        is_loose = any(residual > _LEFT_OUT for _, residual in doubts)
+        is_loose = any(residual > 0 for _, residual in doubts)
         _warn_if(is_loose, "is not unique, so its gradient is that of least squares")
         return gradients
 

@@ -52,11 +52,11 @@ struct Given<'g> {
 }
 
 impl Given<'_> {
-    fn apply(&mut self, a: &mut [f64], b: &mut [f64]) -> Result<f64> {
+    fn apply(&mut self, a: &mut [f64], b: &mut [f64]) -> Result<(Smoothness, f64)> {
         self.squares.iter().for_each(|square| square.apply(b));
-        let residual = self.derivative.apply([a, b])?;
+        let quality = self.derivative.apply([a, b])?;
         self.squares.iter().for_each(|square| square.undo(b));
-        Ok(residual)
+        Ok(quality)
     }
 }
 
@@ -86,7 +86,7 @@ impl Solver<'_> {
         check_length("dx", &q, x.len(), "variable").and(check_finite("dx", &q))?;
         check_length("dy", &shifts, y.len(), "row").and(check_finite("dy", &shifts))?;
         let mut given = self.differentiate([x, y])?;
-        let residual = given.apply(&mut q, &mut shifts)?;
+        let (smoothness, residual) = given.apply(&mut q, &mut shifts)?;
         q.iter_mut().for_each(|q| *q = 0.0 - *q);
         let side = |is_upper: bool| {
             let rows = shifts.iter().zip(&given.is_upper);
@@ -94,10 +94,7 @@ impl Solver<'_> {
                 .collect()
         };
         let (lower, upper) = (side(false), side(true));
-        let (smoothness, factorizations) = (
-            given.derivative.smoothness(),
-            given.derivative.factorizations,
-        );
+        let factorizations = given.derivative.factorizations;
         let listed = self.problem().listed()?;
         let on = |matrix: Option<&Csr>, products: [[&[f64]; 2]; 2], weights| {
             matrix.map_or(Vec::new(), |matrix| matrix.sample(products, weights))
@@ -115,14 +112,20 @@ impl Solver<'_> {
     }
 
     /// The Jacobian-vector product: the rates at which the latest solution changes, if the data change at the rates in
-    /// `direction`. What that leaves out stays. An equality moves with both of its bounds.
+    /// `direction`. What that leaves out stays. An equality moves with both of its bounds, and is at a kink if they part.
     ///
     /// # Errors
     /// As for [`vjp`](Self::vjp).
     pub fn jvp(&mut self, direction: Update) -> Result<Tangent> {
         let point = self.point()?;
         let point = point.each_ref().map(Vec::as_slice);
-        let [mut x, mut y, upper] = direction.rates(self.problem().listed()?, point)?;
+        let listed = self.problem().listed()?;
+        let [mut x, mut y, mut upper] = direction.rates(listed, point)?;
+        self.problem()
+            .zero_rows()
+            .for_each(|row| upper[row] = y[row]);
+        let is_split =
+            (0..y.len()).any(|row| listed.lower[row] == listed.upper[row] && y[row] != upper[row]);
         let mut given = self.differentiate(point)?;
         x.iter_mut().for_each(|force| *force = -*force);
         let uppers = y
@@ -131,11 +134,15 @@ impl Solver<'_> {
             .zip(&given.is_upper)
             .filter(|pair| *pair.1);
         uppers.for_each(|((shift, upper), _)| *shift = upper);
-        let residual = given.apply(&mut x, &mut y)?;
+        let (smoothness, residual) = given.apply(&mut x, &mut y)?;
         Ok(Tangent {
             x,
             y,
-            smoothness: given.derivative.smoothness(),
+            smoothness: if is_split {
+                Smoothness::Kink
+            } else {
+                smoothness
+            },
             residual,
         })
     }

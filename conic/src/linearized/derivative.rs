@@ -1,57 +1,60 @@
 //! Solving with the Jacobian at a solution, in the sense of least squares if it is singular.
 //!
-//! The factor is that of J + R, where R is the regularisation, and it preconditions GMRES. Powers of R(J + R)⁻¹ tend to the
-//! projection on J's null space, which shows whether there is one, and removes it.
+//! With R the regularisation, powers of R(J + R)⁻¹ tend to the projection on J's null space, which shows whether there is one,
+//! and removes it. They keep an eigenvalue that is merely small for a while too, but do not settle on it.
 
-use std::sync::{Mutex, PoisonError};
-
-use krylos_core::{Cancellation, Error, ErrorKind, FnOperator, Norm, Operator, Result, Solver};
+use krylos_core::{Cancellation, Error, ErrorKind, Result};
 use krylos_dense::simd::{axpy, norm};
-use krylos_gmres::Fgmres;
+use krylos_program::Units;
+use krylos_program::matrix::max_norm;
 use krylos_program::rows::Problem;
-use krylos_program::{Program, Units};
 use serde::Serialize;
 
 use super::kkt::{Kkt, SHIFT};
 use super::slopes::{Slopes, probe};
-use super::{Equilibrated, Linearization, scale};
+use super::system::{Jacobian, System};
+use super::{Linearization, scale};
 
 /// The relative residual at which a solve ends, and that which it must reach.
 const ACCURACY: [f64; 2] = [1e-11, 1e-6];
-/// GMRES restarts after so many iterations, and takes at most the second number, or ten times the order.
-const ITERATIONS: [usize; 2] = [400, 20_000];
-/// J is singular if so many products leave more than this of a probe, whose elements are about 1.
+/// J may be singular if so many powers leave more than this of a probe, whose elements are about 1.
 const MAX_POWERS: usize = 12;
 const NULL: f64 = 1e-3;
+/// The powers have settled once one changes the vector by less than this share.
+const SETTLED: f64 = 1e-7;
+/// A smaller eigenvalue of J is zero, and so is a smaller share of a vector.
+const LEAST_EIGENVALUE: f64 = 1e-14;
+const LEAST_SHARE: f64 = 1e-9;
+/// A kink matters if its rows move by this share of the largest change.
+const FELT: f64 = 1e-6;
 
 /// Whether a solution is a differentiable function of the data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Smoothness {
-    /// It is.
+    /// It is, as far as the derivative that was asked for goes.
     Differentiable,
-    /// A constraint is only just active, so the derivative depends on the direction. That from one side is given.
+    /// A constraint is only just active, so the derivative depends on the direction. It is given with that held active.
     Kink,
     /// There is more than one x or y, at least within rounding. The least-squares derivative is given.
     NotUnique,
 }
 
-/// The derivative of a solution: the symmetric map from a force and a shift of the bounds to a change in x and y.
-pub struct Derivative<'d> {
-    jacobian: Jacobian<'d>,
-    kkt: Option<&'d mut Kkt>,
-    is_singular: bool,
-    /// The factorisations that it has taken: none if the solve's own would do.
-    pub factorizations: usize,
+#[derive(Clone, Copy, PartialEq)]
+enum Rank {
+    Full,
+    Deficient,
+    /// It is deficient, and J has small eigenvalues beside those that are zero.
+    Blurred,
 }
 
-struct Jacobian<'d> {
-    program: &'d Program<'d>,
-    scaled: &'d mut Equilibrated,
-    slopes: Slopes,
-    room: [Vec<f64>; 2],
-    cancellation: Cancellation,
+/// The derivative of a solution: the symmetric map from a force and a shift of the bounds to a change in x and y.
+pub struct Derivative<'d> {
+    system: System<'d>,
+    rank: Rank,
+    /// The factorisations that it has taken: none if the solve's own would do.
+    pub factorizations: usize,
 }
 
 impl Linearization {
@@ -93,204 +96,174 @@ impl Linearization {
                 )?);
             }
         }
+        let jacobian = Jacobian {
+            program,
+            scaled,
+            slopes,
+            room: [values.clone(), values],
+            cancellation: cancellation.clone(),
+        };
         let mut derivative = Derivative {
-            jacobian: Jacobian {
-                program,
-                scaled,
-                slopes,
-                room: [values.clone(), values],
-                cancellation: cancellation.clone(),
+            system: System {
+                jacobian,
+                kkt: self.kkt.as_mut(),
             },
-            kkt: self.kkt.as_mut(),
-            is_singular: false,
+            rank: Rank::Full,
             factorizations,
         };
-        derivative.is_singular = norm(&derivative.null_part(probe(u.len(), 4), NULL, true)?) > NULL;
+        derivative.rank = derivative.find_rank(probe(u.len(), 4))?;
         Ok(derivative)
     }
 }
 
-impl Jacobian<'_> {
-    /// image ← (J + R)u, where R has the size `shift`.
-    fn apply(&mut self, shift: f64, u: &[f64], image: &mut [f64]) -> Result<()> {
-        self.cancellation.check()?;
-        let n = self.program.variables();
-        let ((top, bottom), [sum, projected]) = (image.split_at_mut(n), &mut self.room);
-        self.scaled.force(self.program, u, false, top)?;
-        self.scaled.evaluate(self.program, u, bottom)?;
-        (sum.iter_mut().zip(&*bottom).zip(&u[n..])).for_each(|((sum, value), y)| *sum = value + y);
-        self.slopes.apply(sum, projected)?;
-        axpy(top, shift, u);
-        (bottom.iter_mut().zip(&*projected).zip(&u[n..]))
-            .for_each(|((own, projected), y)| *own = (*own - projected) - shift * y);
-        Ok(())
-    }
-}
-
 impl Derivative<'_> {
-    /// Whether it is a true derivative.
-    pub fn smoothness(&self) -> Smoothness {
-        match (self.jacobian.slopes.has_kink, self.is_singular) {
-            (true, _) => Smoothness::Kink,
-            (_, true) => Smoothness::NotUnique,
-            _ => Smoothness::Differentiable,
-        }
-    }
-
     /// Whether each row's upper bound is the one that holds it.
     pub fn upper_sides(&self) -> &[bool] {
-        &self.jacobian.slopes.is_upper
+        &self.system.jacobian.slopes.is_upper
     }
 
-    /// Replaces a and b by the dx and dy with P dx + A'dy = a and (I − D)(A dx − b) = D dy. Gives the share of the right-hand
-    /// side that no dx and dy can meet.
+    /// Replaces a and b by the dx and dy with P dx + A'dy = a and (I − D)(A dx − b) = D dy. Says whether those are a true
+    /// derivative, and gives the share of the right-hand side that they leave out.
     ///
     /// # Errors
     /// If GMRES does not converge.
-    pub fn apply(&mut self, [a, b]: [&mut [f64]; 2]) -> Result<f64> {
+    pub fn apply(&mut self, [a, b]: [&mut [f64]; 2]) -> Result<(Smoothness, f64)> {
         let Jacobian {
             scaled,
             slopes,
             room: [projected, _],
             ..
-        } = &mut self.jacobian;
+        } = &mut self.system.jacobian;
         scale(a, &scaled.scaling.columns);
         scale(b, &scaled.scaling.rows);
+        a.iter_mut().for_each(|a| *a *= scaled.scaling.cost);
+        let unit = max_norm(a).max(max_norm(b)).max(f64::MIN_POSITIVE);
+        a.iter_mut().chain(&mut *b).for_each(|own| *own /= unit);
         slopes.apply(b, projected)?;
-        let top = a.iter().map(|a| scaled.scaling.cost * a);
-        let mut rhs =
-            Vec::from_iter(top.chain(b.iter().zip(projected).map(|(b, projected)| b - *projected)));
-        let (size, mut unmet) = (norm(&rhs).max(f64::MIN_POSITIVE), 0.0);
-        let (u, error) = match self.is_singular {
-            false => self.solve(0.0, &rhs, ACCURACY[0])?,
-            true => {
-                let null = self.null_part(rhs.clone(), ACCURACY[0] * size, false)?;
-                axpy(&mut rhs, -1.0, &null);
-                unmet = norm(&null) / size;
-                self.solve_in_range(&rhs, size)?
-            }
+        let rhs = Vec::from_iter(
+            a.iter()
+                .copied()
+                .chain(b.iter().zip(projected).map(|(b, projected)| b - *projected)),
+        );
+        let size = norm(&rhs).max(f64::MIN_POSITIVE);
+        let ((u, error), unmet) = match self.rank {
+            Rank::Full => (self.system.solve(0.0, &rhs, ACCURACY[0])?, 0.0),
+            _ => self.solve_least_squares(rhs, size)?,
         };
-        if error.is_nan() || error > ACCURACY[1] * size {
+        if error.is_nan() || error > (ACCURACY[1] * size).max(LEAST_EIGENVALUE * norm(&u)) {
             return Err(Error::numerical(format_args!(
                 "the derivative's linear system is left with a relative residual of {:.0e}",
                 error / size
             )));
         }
-        self.jacobian.scaled.export(&u, [a, b]);
-        Ok(unmet)
+        let is_at_kink = self.feels_kink(&u, b)?;
+        let smoothness = match self.rank {
+            _ if is_at_kink => Smoothness::Kink,
+            Rank::Full => Smoothness::Differentiable,
+            _ => Smoothness::NotUnique,
+        };
+        self.system.jacobian.scaled.export(&u, [a, b]);
+        a.iter_mut().chain(b).for_each(|own| *own *= unit);
+        let noise = LEAST_SHARE.max(self.system.jacobian.slopes.error);
+        Ok((
+            smoothness,
+            if unmet > noise * size {
+                unmet / size
+            } else {
+                0.0
+            },
+        ))
     }
 
-    /// The part of `v` in the null space, or something that is `negligible`. A `rough` one is right only in its size.
-    fn null_part(&mut self, mut v: Vec<f64>, negligible: f64, is_rough: bool) -> Result<Vec<f64>> {
-        let n = self.jacobian.program.variables();
+    /// Whether the change `u`, with the shift `b`, moves a row off its kink. If not, it holds on every side.
+    fn feels_kink(&mut self, u: &[f64], b: &[f64]) -> Result<bool> {
+        let Jacobian {
+            program,
+            scaled,
+            slopes,
+            room: [moves, _],
+            ..
+        } = &mut self.system.jacobian;
+        if slopes.kinks.is_empty() {
+            return Ok(false);
+        }
+        scaled.evaluate(program, u, moves)?;
+        axpy(moves, -1.0, b);
+        axpy(moves, 1.0, &u[program.variables()..]);
+        let least = FELT.max(slopes.error) * max_norm(u).max(max_norm(b));
+        Ok(slopes
+            .kinks
+            .iter()
+            .any(|rows| max_norm(&moves[rows.clone()]) > least))
+    }
+
+    fn find_rank(&mut self, probe: Vec<f64>) -> Result<Rank> {
+        let first = self.power(&probe, 0.1 * NULL / norm(&probe))?;
+        let (null, is_settled) = self.null_part(first, NULL)?;
+        Ok(match norm(&null) {
+            size if size <= NULL => Rank::Full,
+            _ if is_settled => Rank::Deficient,
+            size if self.resolve(&probe, size)?.is_some() => Rank::Full,
+            _ => Rank::Blurred,
+        })
+    }
+
+    /// R(J + R)⁻¹v.
+    fn power(&mut self, v: &[f64], accuracy: f64) -> Result<Vec<f64>> {
+        let mut next = self.system.solve(SHIFT, v, accuracy)?.0;
+        let n = self.system.jacobian.program.variables();
+        (next.iter_mut().enumerate())
+            .for_each(|(k, own)| *own *= if k < n { SHIFT } else { -SHIFT });
+        Ok(next)
+    }
+
+    /// The part of `v` in the null space or near it, or something that is `negligible`; and whether the powers have settled.
+    fn null_part(&mut self, mut v: Vec<f64>, negligible: f64) -> Result<(Vec<f64>, bool)> {
         for _ in 0..MAX_POWERS {
             let before = norm(&v);
             if before <= negligible {
-                break;
+                return Ok((v, true));
             }
-            let accuracy = if is_rough {
-                0.1 * negligible / before
-            } else {
-                ACCURACY[0]
-            };
-            let mut next = self.solve(SHIFT, &v, accuracy)?.0;
-            next.iter_mut()
-                .enumerate()
-                .for_each(|(k, own)| *own *= if k < n { SHIFT } else { -SHIFT });
+            let next = self.power(&v, ACCURACY[0])?;
             axpy(&mut v, -1.0, &next);
-            if norm(&std::mem::replace(&mut v, next)) <= negligible.max(1e-8 * before) {
-                break;
+            if norm(&std::mem::replace(&mut v, next)) <= SETTLED * before {
+                return Ok((v, true));
             }
         }
-        Ok(v)
+        Ok((v, false))
     }
 
-    /// The solution without a part in the null space, by proximal steps, and its residual's norm.
-    fn solve_in_range(&mut self, rhs: &[f64], size: f64) -> Result<(Vec<f64>, f64)> {
-        let (mut u, mut residual, mut error) = (vec![0.0; rhs.len()], rhs.to_vec(), f64::INFINITY);
-        for _ in 0..2 * MAX_POWERS {
-            axpy(
-                &mut u,
-                1.0,
-                &self.solve(SHIFT, &residual, ACCURACY[0].sqrt())?.0,
-            );
-            let earlier =
-                std::mem::replace(&mut error, self.residual(0.0, rhs, &u, &mut residual)?);
-            if error <= ACCURACY[0] * size || error > 0.9 * earlier {
-                break;
-            }
-        }
-        let null = self.null_part(u.clone(), ACCURACY[0] * norm(&u), false)?;
-        axpy(&mut u, -1.0, &null);
-        Ok((u, error))
+    /// The solution and its residual's norm, if the part of `rhs` that seems `null` lies along eigenvalues that are only small.
+    fn resolve(&mut self, rhs: &[f64], null: f64) -> Result<Option<(Vec<f64>, f64)>> {
+        let (u, error) = self.system.solve(0.0, rhs, ACCURACY[0])?;
+        // Where x is not unique, the error of a cone's block leaves an eigenvalue of about its square.
+        let least = LEAST_EIGENVALUE.max(self.system.jacobian.slopes.error.powi(2));
+        let null = null.max(LEAST_SHARE * norm(rhs));
+        Ok((error <= 0.01 * null && least * norm(&u) <= null).then_some((u, error)))
     }
 
-    fn residual(
+    /// The solution without a part in the null space, its residual's norm, and the norm of what is left out of `rhs`.
+    fn solve_least_squares(
         &mut self,
-        shift: f64,
-        rhs: &[f64],
-        u: &[f64],
-        residual: &mut [f64],
-    ) -> Result<f64> {
-        self.jacobian.apply(shift, u, residual)?;
-        residual
-            .iter_mut()
-            .zip(rhs)
-            .for_each(|(own, rhs)| *own = rhs - *own);
-        Ok(norm(residual))
-    }
-
-    /// (J + R)⁻¹rhs, where R has the size `shift`, and its residual's norm. The factor alone is used while it gains digits.
-    fn solve(&mut self, shift: f64, rhs: &[f64], accuracy: f64) -> Result<(Vec<f64>, f64)> {
-        let (mut u, mut residual, mut error) = (vec![0.0; rhs.len()], rhs.to_vec(), norm(rhs));
-        let (allowed, mut iterates) = (accuracy * error, self.kkt.is_none());
-        while error > allowed.max(10.0 * f64::EPSILON * norm(&u)) {
-            let mut next = match self.kkt.as_mut().filter(|_| !iterates) {
-                Some(kkt) => {
-                    let mut step = residual.clone();
-                    kkt.solve(&self.jacobian.slopes.blocks, &mut step);
-                    step
-                }
-                None => self.iterate(shift, &residual, (0.5 * allowed / error).max(1e-10))?,
-            };
-            axpy(&mut next, 1.0, &u);
-            let mut left = vec![0.0; rhs.len()];
-            let gain = self.residual(shift, rhs, &next, &mut left)? / error;
-            if gain < 1.0 {
-                (u, residual, error) = (next, left, gain * error);
-            }
-            if (gain.is_nan() || gain > 0.01) && std::mem::replace(&mut iterates, true) {
-                break;
-            }
+        mut rhs: Vec<f64>,
+        size: f64,
+    ) -> Result<((Vec<f64>, f64), f64)> {
+        let negligible = 0.01 * ACCURACY[0] * size;
+        let null = self.null_part(rhs.clone(), negligible)?.0;
+        if self.rank == Rank::Blurred
+            && let Some(solved) = self.resolve(&rhs, norm(&null))?
+        {
+            return Ok((solved, 0.0));
         }
-        Ok((u, error))
-    }
-
-    /// The same by GMRES.
-    fn iterate(&mut self, shift: f64, rhs: &[f64], rtol: f64) -> Result<Vec<f64>> {
-        let (order, mut u, has_factor) = (rhs.len(), vec![0.0; rhs.len()], self.kkt.is_some());
-        let parts = Mutex::new((&mut self.jacobian, &mut self.kkt));
-        let lock = || parts.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut method = Fgmres::default();
-        method.restart = Some(ITERATIONS[0]);
-        let mut builder =
-            Solver::builder(krylos_core::Named::<dyn krylos_core::Method>::from(method))
-                .norm(Norm::Residual)
-                .rtol(rtol)
-                .max_iterations(ITERATIONS[1].min(10 * order));
-        if has_factor {
-            let inverse = FnOperator::new(order, order, |r: &[f64], u: &mut [f64]| {
-                let (jacobian, kkt) = &mut *lock();
-                u.copy_from_slice(r);
-                kkt.iter_mut()
-                    .for_each(|kkt| kkt.solve(&jacobian.slopes.blocks, u));
-            });
-            builder = builder.preconditioner_operator(Operator::new(inverse)?);
+        axpy(&mut rhs, -1.0, &null);
+        if norm(&null) > negligible {
+            let rest = self.null_part(rhs.clone(), negligible)?.0;
+            axpy(&mut rhs, -1.0, &rest);
         }
-        let operator = FnOperator::fallible(order, order, |u: &[f64], image: &mut [f64]| {
-            lock().0.apply(shift, u, image)
-        });
-        builder.setup(operator)?.approximate(rhs, &mut u)?;
-        Ok(u)
+        let accuracy = (10.0 * ACCURACY[0] * size / norm(&rhs)).min(1.0);
+        let (mut u, error) = self.system.solve(0.0, &rhs, accuracy)?;
+        let stray = self.null_part(u.clone(), ACCURACY[0] * norm(&u))?.0;
+        axpy(&mut u, -1.0, &stray);
+        Ok(((u, error), norm(&null)))
     }
 }

@@ -8,7 +8,7 @@
 //!
 //! - `kkt` factors J, regularised.
 //! - `active_set` takes Newton steps with that, on a program without cones.
-//! - `slopes` is D for any cones, and `derivative` solves with J at a solution.
+//! - `slopes` is D for any cones, `system` solves with J, and `derivative` does so at a solution, where J may be singular.
 //!
 //! Everything is on the listed rows, in equilibrated units. A vector has x and then y.
 
@@ -16,6 +16,7 @@ mod active_set;
 mod derivative;
 mod kkt;
 mod slopes;
+mod system;
 
 pub use derivative::{Derivative, Smoothness};
 use kkt::Kkt;

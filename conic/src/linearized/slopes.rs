@@ -30,7 +30,10 @@ pub(super) struct Slopes {
     pub(super) blocks: Vec<Turned>,
     /// Whether each row's upper bound is the one that holds it.
     pub(super) is_upper: Vec<bool>,
-    pub(super) has_kink: bool,
+    /// The rows of the constraints that are only just active.
+    pub(super) kinks: Vec<Range<usize>>,
+    /// How far off a cone's block may be, from the error of the point.
+    pub(super) error: f64,
 }
 
 /// Numbers of either sign, from ½ to 1½ in size, that look random.
@@ -62,38 +65,44 @@ impl Slopes {
             values: vec![0.0; m],
             blocks: Vec::new(),
             is_upper: vec![false; m],
-            has_kink: false,
+            kinks: Vec::new(),
+            error: 0.0,
         };
-        let (w, mut errors, mut nearest) = (&mut slopes.w, vec![0.0; m], f64::INFINITY);
-        (slopes.cones.iter().cloned().flatten())
-            .for_each(|i| w[i] -= factors[i] * program.lower[i]);
+        let (w, mut errors) = (&mut slopes.w, vec![0.0; m]);
+        let bounds =
+            |i: usize| [program.lower[i], program.upper[i]].map(|bound| factors[i] * bound);
+        (slopes.cones.iter().cloned().flatten()).for_each(|i| w[i] -= bounds(i)[0]);
         slopes.projection.apply(w, &mut errors)?;
+        program
+            .bounded_rows()
+            .for_each(|i| errors[i] = w[i].max(bounds(i)[0]).min(bounds(i)[1]));
+        (errors.iter_mut().zip(&*w).zip(y)).for_each(|((projected, w), y)| *projected -= w - y);
+        let (size, error) = (max_norm(values).max(max_norm(y)), max_norm(&errors));
+        let reach = (REACH.0 * size).max(REACH.1 * error);
         for i in program.bounded_rows() {
-            let [lower, upper] =
-                [program.lower[i], program.upper[i]].map(|bound| factors[i] * bound);
-            errors[i] = w[i].max(lower).min(upper);
-            slopes.values[i] = f64::from(lower < w[i] && w[i] < upper);
+            let [lower, upper] = bounds(i);
+            let [below, above] = [w[i] - lower, upper - w[i]];
+            // A row that is only just active counts as active, whichever way rounding has put it.
+            slopes.values[i] = f64::from(below.min(above) > (REACH.0 * size).max(error));
             slopes.is_upper[i] = if lower == upper {
                 y[i] > 0.0
             } else {
-                w[i] >= upper
+                above < below
             };
-            if lower < upper {
-                nearest = nearest.min((w[i] - lower).abs()).min((w[i] - upper).abs());
+            if lower < upper && below.min(above).abs() <= reach {
+                slopes.kinks.push(i..i + 1);
             }
         }
-        (errors.iter_mut().zip(&*w).zip(y)).for_each(|((projected, w), y)| *projected -= w - y);
-        let reach = (REACH.0 * max_norm(values).max(max_norm(y))).max(REACH.1 * max_norm(&errors));
-        slopes.has_kink = nearest <= reach;
         if !slopes.cones.is_empty() {
-            slopes.has_kink |= slopes.has_kink_within(reach)?;
+            slopes.error = reach / size;
+            slopes.find_kinks(reach)?;
             slopes.decompose(program)?;
         }
         Ok(slopes)
     }
 
-    /// Whether D jumps between two points on either side of w.
-    fn has_kink_within(&mut self, reach: f64) -> Result<bool> {
+    /// Adds the cones on which D jumps between two points on either side of w.
+    fn find_kinks(&mut self, reach: f64) -> Result<()> {
         let m = self.w.len();
         let ([way, signs], mut images) = (
             [1, 2].map(|seed| probe(m, seed)),
@@ -108,11 +117,13 @@ impl Slopes {
         jump.iter_mut()
             .zip(&*other)
             .for_each(|(jump, other)| *jump -= other);
-        self.projection.apply(&self.w, other)?;
-        Ok(self
-            .cones
-            .iter()
-            .any(|rows| norm(&jump[rows.clone()]) > JUMP))
+        self.kinks.extend(
+            self.cones
+                .iter()
+                .filter(|&rows| norm(&jump[rows.clone()]) > JUMP)
+                .cloned(),
+        );
+        self.projection.apply(&self.w, other)
     }
 
     /// Finds the cones' eigenvalues and blocks.

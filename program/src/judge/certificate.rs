@@ -8,8 +8,8 @@
 use krylos_core::{Cancellation, Result, Space};
 
 use super::{Judge, definite, ray_terms, size, sizes};
-use crate::matrix::max_norm;
-use crate::{Point, Program};
+use crate::matrix::{max_norm, safe_norm};
+use crate::{Point, Program, Units};
 
 /// A ray's error must be below this, and below the tolerance.
 pub(crate) const MAX_ERROR: f64 = 1e-8;
@@ -25,6 +25,9 @@ const MIN_REACH: f64 = 1e5;
 const MIN_OWN_REACH: f64 = 1e3;
 /// A ray's objective must keep this share of its terms' sizes, or it may be their rounding error.
 const MIN_SIGNIFICANCE: f64 = 1e-11;
+/// The curvature along a ray may be this share of its terms on P's diagonal, which is rounding. It may also be the second share of
+/// the largest in the program's own units, which is the square of the ray's error. More than that is real.
+const CURVATURES: [f64; 2] = [1e-14, 1e-16];
 
 impl Judge {
     /// The error of `ray.y` as a proof that no x is feasible, if it is one. It is then scaled so that
@@ -96,6 +99,7 @@ impl Judge {
         }) + inner_size(&self.px, |j| units.columns[j]))
             * MIN_OWN_REACH
             <= 1.0
+            && is_flat(&units, &ray.x, &self.px)
             && definite::has_semidefinite_slack(program, ray, 0.0, 0.0, &mut self.work)
             && (error <= NEGLIGIBLE_ERROR
                 || ray_terms::variables_balance(program, ray, &self.outside));
@@ -127,9 +131,6 @@ impl Judge {
     fn own_error_of_variables(&mut self, program: &Program, ray: &Point) -> Result<f64> {
         let units = self.units(program, &Cancellation::default())?;
         let size = largest(ray.x.iter().zip(&units.columns).map(|(x, unit)| x / unit));
-        let curvature = largest(
-            (units.curvatures.iter().zip(&units.columns)).map(|(entry, unit)| entry * unit * unit),
-        );
         let in_rows =
             (self.image.iter().enumerate()).map(|(k, error)| error / units.of_constraint(k));
         let outside = (self.outside.iter()).map(|entry| {
@@ -146,8 +147,24 @@ impl Judge {
                 .zip(&units.columns)
                 .map(|(error, unit)| error * unit),
         );
-        Ok(largest(in_rows.chain(outside)).max(in_p / curvature) / size)
+        Ok(largest(in_rows.chain(outside)).max(in_p / largest_curvature(&units)) / size)
     }
+}
+
+fn largest_curvature(units: &Units) -> f64 {
+    largest((units.curvatures.iter().zip(&units.columns)).map(|(entry, unit)| entry * unit * unit))
+}
+
+/// Whether the objective has no curvature along x.
+fn is_flat(units: &Units, x: &[f64], px: &[f64]) -> bool {
+    let length = safe_norm(x.iter().zip(&units.columns).map(|(x, unit)| x / unit));
+    let terms: f64 = x
+        .iter()
+        .zip(&units.curvatures)
+        .map(|(x, curvature)| curvature * x * x)
+        .sum();
+    Space::serial().dot(x, px)
+        <= CURVATURES[0] * terms + CURVATURES[1] * largest_curvature(units) * length * length
 }
 
 fn is_small(error: f64, tol: f64, own_error: impl FnOnce() -> Result<f64>) -> Result<bool> {

@@ -14,7 +14,8 @@ from ._patterns import Pattern
 from ._problem import Problem
 
 _DOUBTS = {
-    "kink": "a constraint is only just active, so this is the derivative from one side",
+    "kink": "a constraint is only just active, or an equality comes apart, so the derivative depends "
+    "on the direction",
     "not-unique": "x or y is not unique, so this is the least-squares derivative",
 }
 

@@ -410,3 +410,38 @@ fn huge_multipliers_of_bounds_take_up_their_own_rounding_error() -> Result<()> {
     assert_eq!(solution.y, [1e8, -1e8 - 1.0, -1e8 - 1.0]);
     Ok(())
 }
+
+/// The trend of Hodrick and Prescott, whose terms in Px are up to 1e9 times their sum. A straight line is its own trend.
+#[test]
+fn a_stiff_smoother_without_constraints_is_optimal() -> Result<()> {
+    let n = 60;
+    let bends = Array2::from_shape_fn((n - 2, n), |(i, j)| {
+        [1.0, -2.0, 1.0, 0.0][j.wrapping_sub(i).min(3)]
+    });
+    let line = Array1::from_shape_fn(n, |j| 0.37 * j as f64 - 4.1);
+    for (weight, size) in [
+        (10.0, 1.0),
+        (1600.0, 1.0),
+        (1600.0, 1e9),
+        (1e6, 1e-3),
+        (1e8, 1.0),
+        (1e8, 1e9),
+        (1e11, 1.0),
+    ] {
+        let problem = Problem::builder(n)
+            .quadratic(Array2::eye(n) + weight * bends.t().dot(&bends))?
+            .linear((-size * &line).to_vec())?
+            .build()?;
+        for solver in ALL {
+            let (solution, context) = (
+                config(solver).max_iterations(2000).solve(problem.clone())?,
+                format!("{solver}, {weight}, {size}"),
+            );
+            assert!(!solution.status.is_infeasible(), "{context}");
+            if weight <= 1e6 {
+                assert_x(&solution, &(size * &line).to_vec(), 1e-5 * size, &context);
+            }
+        }
+    }
+    Ok(())
+}

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use krylos::conic::{Cone, Gradient, Smoothness, Solver, Update};
-use krylos::{FnOperator, Result};
+use krylos::{FnOperator, Result, SparseMatrix};
 use ndarray::array;
 
 use crate::solving::planted::{EVERY_CONE, Planted};
@@ -287,7 +287,7 @@ fn a_constraint_that_is_only_just_active_is_a_kink() -> Result<()> {
         for problem in [cone, nearest(q)?.bounds([-INF; 2], [INF, 1.0])?] {
             assert_eq!(
                 solved("auto", problem.build()?)?
-                    .vjp(&[1.0; 2], None)?
+                    .vjp(&[1.0, 2.0], None)?
                     .smoothness,
                 wanted
             );
@@ -318,5 +318,68 @@ fn only_a_solution_of_the_present_problem_has_derivatives() -> Result<()> {
     assert!(refusal(&mut solver, &[1.0]).contains("call `solve` first"));
     solver.solve()?;
     assert!(refusal(&mut solver, &[1.0]).contains("ended as primal-infeasible"));
+    Ok(())
+}
+
+/// A cart is brought to rest in 1,000 steps with the least energy. The Jacobian's condition number is about 1e11.
+#[test]
+fn an_ill_conditioned_program_has_its_exact_derivative() -> Result<()> {
+    let steps = 1000;
+    // The variables are the positions, with two more at either end, and then the forces.
+    let (n, ends) = (2 * steps + 2, [0, 1, steps, steps + 1]);
+    let moves = (0..steps).flat_map(|k| {
+        [
+            (k, k, 1.0),
+            (k, k + 1, -2.0),
+            (k, k + 2, 1.0),
+            (k, steps + 2 + k, -1.0),
+        ]
+    });
+    let fixed = ends.iter().enumerate().map(|(k, &j)| (steps + k, j, 1.0));
+    let mut sides = vec![0.0; steps + 4];
+    sides[steps..steps + 2].fill(1.0);
+    let problem = Problem::builder(n)
+        .quadratic(SparseMatrix::from_triplets(
+            (n, n),
+            (steps + 2..n).map(|j| (j, j, 1.0)),
+        )?)?
+        .rows(
+            SparseMatrix::from_triplets((steps + 4, n), moves.chain(fixed))?,
+            &sides[..],
+            &sides[..],
+        )?;
+    let (mut solver, mut dx) = (config("auto").setup(problem.build()?)?, vec![0.0; n]);
+    solver.solve()?;
+    dx[steps + 2] = 1.0;
+    let gradient = solver.vjp(&dx, None)?;
+    assert_eq!(gradient.smoothness, Smoothness::Differentiable);
+    let found = dot(&gradient.lower, &sides) + dot(&gradient.upper, &sides);
+    assert_close(&[found * (steps * (steps + 1)) as f64], &[-6.0], 1e-4);
+    Ok(())
+}
+
+#[test]
+fn a_kink_counts_only_if_the_derivative_depends_on_it() -> Result<()> {
+    // The first variable is only just at its bound, and the last is fixed.
+    let problem = Problem::builder(3)
+        .quadratic(Matrix::eye(3))?
+        .linear([0.0, -1.0, 0.0])?
+        .bounds([0.0, 0.0, 2.0], [INF, INF, 2.0])?;
+    let mut solver = solved("auto", problem.build()?)?;
+    for size in [1.0, 1e200, 1e-200] {
+        let gradient = solver.vjp(&[0.0, size, 0.0], None)?;
+        assert_eq!(gradient.smoothness, Smoothness::Differentiable);
+        assert_close(&[gradient.q[1] / size], &[-1.0], 1e-9);
+    }
+    assert_eq!(
+        solver.vjp(&[1.0, 0.0, 0.0], None)?.smoothness,
+        Smoothness::Kink
+    );
+    let rates = Update::default().lower(&[0.0, 0.0, 1.0]);
+    assert_eq!(solver.jvp(rates)?.smoothness, Smoothness::Kink);
+    assert_eq!(
+        solver.jvp(rates.upper(&[0.0, 0.0, 1.0]))?.smoothness,
+        Smoothness::Differentiable
+    );
     Ok(())
 }

@@ -9,6 +9,8 @@ const GAP_SLACK: f64 = 3.0;
 const GAP_REACH: f64 = 10.0;
 /// Far from the origin the units may be too large, by up to the reciprocal of this.
 const DOUBT: f64 = 1e-4;
+/// The terms that cancel within Px count with this share, which leaves room for their rounding.
+const INNER_SHARE: f64 = 0.1;
 /// A variable beyond so many times its unit may have run away.
 const RUNAWAY: f64 = 100.0;
 
@@ -23,6 +25,8 @@ pub(super) struct Variation {
     gaps: [f64; 2],
     /// What rounding hides of the objective, because x has run far along a direction in which it is flat.
     hidden: f64,
+    /// The part of x'Px on those variables. If it is far larger, the direction is not flat.
+    far_energy: f64,
 }
 
 impl Variation {
@@ -57,6 +61,7 @@ impl Scales {
             floor: 0.0,
             cancelled: 0.0,
             hidden: 0.0,
+            far_energy: 0.0,
             gaps: [priced.filter(|term| term.is_finite()).sum(); 2],
         };
         let mut smallest = f64::INFINITY;
@@ -69,8 +74,15 @@ impl Scales {
             sum.gaps[0] += x * force[j];
             sum.gaps[1] += offset * force[j];
             sum.seen += slope * offset.abs().min(GAP_REACH * slope / curvature);
-            sum.hidden += f64::EPSILON * curvature * (x.abs() - RUNAWAY * unit).max(0.0).powi(2);
-            sum.cancelled += offset.abs().min(GAP_REACH * unit) * px[j].abs();
+            if x.abs() > RUNAWAY * unit {
+                sum.hidden += f64::EPSILON * curvature * (x.abs() - RUNAWAY * unit).powi(2);
+                sum.far_energy += x * px[j];
+            }
+            let terms = (program.p.stored()).map_or(0.0, |p| {
+                p.row(j).map(|(i, value)| (value * point.x[i]).abs()).sum()
+            });
+            sum.cancelled +=
+                offset.abs().min(GAP_REACH * unit) * px[j].abs().max(INNER_SHARE * terms);
             sum.floor += self.least * curvature * length * length;
             if curvature == 0.0 && slope * unit > ROUNDING * units.objective {
                 smallest = smallest.min(slope * length);
@@ -100,6 +112,7 @@ impl Scales {
             cancelled,
             gaps,
             hidden,
+            far_energy,
         } = variation;
         let (length, given) = (self.frame.length, self.priced_terms + cancelled);
         let trust = (GAP_REACH * self.frame.share).powi(2).clamp(DOUBT, 1.0);
@@ -113,7 +126,8 @@ impl Scales {
                 .min(value.abs() + DOUBT * floor / length.max(1.0) + 0.1 * ROUNDING / tol * given);
         }
         // Either origin will do. Where there is no interior, only the given one keeps the terms' cancellation.
-        let error = relative(gaps[0].abs().min(gaps[1].abs()) + hidden, GAP_SLACK * scale);
+        let error = relative(gaps[0].abs().min(gaps[1].abs()), GAP_SLACK * scale)
+            + relative(hidden, GAP_SLACK * (scale + far_energy.abs()));
 
         // With the objective's own unit in place of their 1, the reported errors end an interior-point method at
         // the same iterate however the objective is scaled. On cones the next iterate's x can differ by √tol.

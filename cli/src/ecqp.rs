@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use krylos::admm::{EcqpConfig, EcqpFile, Formulation};
 use krylos::{Named, Report, Result};
+use krylos_configs::ConfigFile;
 
 use crate::console::Console;
 use crate::krylov::{self, Flags, Solved, override_stopping};
@@ -40,7 +41,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
         ..
     } = arguments;
     let config = configure(arguments)?;
-    let file: EcqpFile = ::krylos::config::read(path)?;
+    let file = EcqpFile::from_file(path)?;
     flags.check_outputs(console)?;
 
     console.progress(|| format!("reading {}", path.display()));
@@ -114,8 +115,8 @@ fn configure(
 ) -> Result<EcqpConfig> {
     let mut config = flags
         .config
-        .as_ref()
-        .map(EcqpConfig::read)
+        .as_deref()
+        .map(EcqpConfig::from_file)
         .transpose()?
         .unwrap_or_default();
     config.formulation = formulation.clone().or(config.formulation);

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use krylos::io::MatrixReader;
-use krylos::{Build, Named, NamedScalar, Operator, OperatorConfig, Result, config, memory};
+use krylos::{Build, Named, NamedScalar, Operator, OperatorConfig, Result, memory};
+use krylos_configs::ConfigFile;
 use krylos_formats::MatrixFile;
 
 use crate::outputs;
@@ -14,7 +15,7 @@ pub(crate) fn describe(argument: &Path) -> Result<OperatorConfig> {
     let has_ending = |ending| outputs::has_ending(argument, ending);
     match argument.to_str() {
         Some(text) if !argument.exists() => text.parse(),
-        _ if has_ending("toml") || has_ending("json") => config::read(argument),
+        _ if has_ending("toml") || has_ending("json") => OperatorConfig::from_file(argument),
         _ => {
             let path = argument.to_owned().into();
             Ok(Named::from(MatrixFile { path }).into())

@@ -7,6 +7,7 @@ use krylos::conic::io::{ReadOptions, read_problem};
 use krylos::conic::solvers::ConicSolver;
 use krylos::conic::{Accuracy, ConicConfig, Names, Progress, SlackCheck, Solution};
 use krylos::{Named, Result, counted};
+use krylos_configs::ConfigFile;
 
 use crate::console::{Console, Object};
 use crate::processes::Processes;
@@ -192,8 +193,8 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
 fn configure(arguments: &Arguments) -> Result<ConicConfig> {
     let mut config = arguments
         .config
-        .as_ref()
-        .map(ConicConfig::read)
+        .as_deref()
+        .map(ConicConfig::from_file)
         .transpose()?
         .unwrap_or_default();
     config.solver = arguments.solver.clone().unwrap_or(config.solver);

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use krylos::sdp::newton::NewtonSolver;
 use krylos::sdp::{Cone, Convention, Hooks, Problem, Progress, SdpConfig, Solution, io};
 use krylos::{Named, Result};
+use krylos_configs::ConfigFile;
 
 use crate::console::{Console, Object};
 use crate::program::{self, LOG_HEADING};
@@ -116,8 +117,8 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
 fn configure(arguments: &Arguments) -> Result<SdpConfig> {
     let mut config = arguments
         .config
-        .as_ref()
-        .map(SdpConfig::read)
+        .as_deref()
+        .map(SdpConfig::from_file)
         .transpose()?
         .unwrap_or_default();
     config.newton = arguments.newton.clone().unwrap_or(config.newton);

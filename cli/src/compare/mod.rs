@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use krylos::study::{Cell, Kind, Outcome, Study};
 use krylos::{Error, Result, io};
+use krylos_configs::ConfigFile;
 use krylos_plot::Panel;
 
 use crate::console::{Console, Object};
@@ -53,7 +54,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console) -> Result<Exit> {
         plot,
         ..
     } = arguments;
-    let study = Study::read(path)?;
+    let study = Study::from_file(path)?;
     study.note_inputs();
     outputs::check(&[output.as_deref(), plot.as_deref()], console)?;
 

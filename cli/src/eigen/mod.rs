@@ -10,6 +10,7 @@ use krylos::{
     Complex64, Error, ErrorKind, LinearOperator, Named, OperatorConfig, Preconditioner, Result,
     Scalar,
 };
+use krylos_configs::ConfigFile;
 use krylos_formats::Role;
 use krylos_plot::Panel;
 
@@ -114,8 +115,8 @@ fn preconditioner(text: &str) -> Result<Named<dyn Preconditioner>> {
 fn configure(arguments: &Arguments) -> Result<EigenConfig> {
     let mut config = arguments
         .config
-        .as_ref()
-        .map_or_else(|| Ok(EigenConfig::default()), EigenConfig::read)?;
+        .as_deref()
+        .map_or_else(|| Ok(EigenConfig::default()), EigenConfig::from_file)?;
     if arguments.which.is_some() {
         (config.which, config.near) = (krylov::named("--which", &arguments.which, None)?, None);
     }

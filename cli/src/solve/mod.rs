@@ -12,6 +12,8 @@ use krylos::{
 };
 
 use self::system::{Sources, System};
+use krylos_configs::ConfigFile;
+
 use crate::console::Console;
 use crate::krylov::{self, Flags, Solved, override_stopping};
 use crate::processes::Processes;
@@ -104,7 +106,7 @@ pub(crate) fn run(arguments: &Arguments, console: &Console, processes: &Processe
 fn configure(arguments: &Arguments) -> Result<SolverConfig> {
     let flags = &arguments.flags;
     let mut config = match &flags.config {
-        Some(path) => SolverConfig::read(path)?,
+        Some(path) => SolverConfig::from_file(path)?,
         None => SolverConfig::new(Auto::default()),
     };
     config.method = flags.method.clone().unwrap_or(config.method);

@@ -149,7 +149,7 @@ def steps(_: Path, __: Path) -> None:
         compare(f"{masses}, {horizon}", *closed_loop(masses, horizon))
 
 
-def trading(assets: int, solver: object, days: int = 60) -> tuple[float, Array]:
+def trading(assets: int, solver: object, days: int = 30) -> tuple[float, Array]:
     """The mean milliseconds of a day's rebalancing under a factor model, and the last holdings."""
     random, factors = np.random.default_rng(0), max(5, assets // 25)
     holdings, exposures, trades = (cp.Variable(size) for size in (assets, factors, assets))
@@ -177,7 +177,7 @@ def trading(assets: int, solver: object, days: int = 60) -> tuple[float, Array]:
 
 def backtest(_: Path, __: Path) -> None:
     header("Assets", "Krylos, ms", "PIQP, ms", "Ratio", "Difference in the last holdings")
-    for assets in (100, 500, 2000):
+    for assets in (100, 500, 1000):
         rounds = [[trading(assets, own) for own in (Krylos(), "PIQP")] for _ in range(ROUNDS)]
         ours, theirs = ([each[0] for each in column] for column in zip(*rounds, strict=True))
         difference = np.abs(rounds[0][0][1] - rounds[0][1][1]).max()

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,8 @@ from . import _native
 
 Recipe: TypeAlias = str | Mapping[str, Any]
 """A name such as `"gmres"`, a line such as `"gmres:restart=30"`, or a dict with a `"type"`."""
+
+_SCALARS = str, int, float, bool
 
 
 def catalogue() -> dict[str, dict[str, dict[str, Any]]]:
@@ -35,6 +38,16 @@ def is_recipe(value: object) -> bool:
 
 def encode(config: object) -> str:
     """`config` as JSON."""
+    if type(config) is dict and all(
+        type(key) is str and type(value) in _SCALARS for key, value in config.items()
+    ):
+        return _encode_scalars(**config)
+    return json.dumps(_plain(config, "", 0))
+
+
+@lru_cache(typed=True)
+def _encode_scalars(**config: object) -> str:
+    """Encoding takes as long as a small solve, and most calls repeat their settings."""
     return json.dumps(_plain(config, "", 0))
 
 

@@ -13,7 +13,7 @@ use super::kkt::SHIFT;
 use super::{Equilibrated, Kkt, Linearization};
 
 const MAX_ROUNDS: usize = 30;
-/// It is given up after so many rounds in a row in which no fewer rows move than at best.
+/// It is given up after so many rounds in a row in which the rows that move are not an eighth fewer than at best.
 const PATIENCE: usize = 3;
 /// A step of refinement must leave at most this share of the residual. If one does not, the regularisation is lowered to the second.
 const MIN_GAIN: f64 = 0.1;
@@ -75,7 +75,7 @@ impl Linearization {
         let passes = OPERATION
             * (2 * matrices.1.values.len() + matrices.0.values.len() + 10 * program.lower.len())
                 as f64;
-        let ([factorization, solve], last) = (kkt.work(), tracker.work() + allowed_work);
+        let ([factorization, solve], last) = (kkt.costs, tracker.work() + allowed_work);
         let (mut fewest, mut idle) = (usize::MAX, 0);
         tracker.set_solver("active-set");
         search.begin(program, scaled, start)?;
@@ -107,10 +107,10 @@ impl Linearization {
                 search.has_ended = tracker.has_outcome();
                 break;
             }
-            (fewest, idle) = if moved < fewest {
+            (fewest, idle) = if moved < fewest - fewest / 8 {
                 (moved, 0)
             } else {
-                (fewest, idle + 1)
+                (fewest.min(moved), idle + 1)
             };
         }
         Ok(())

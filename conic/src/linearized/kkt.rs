@@ -13,6 +13,7 @@ use krylos_factor::supernodal::{Analysis, Elimination, Ldl, Pivots};
 use krylos_program::cost;
 use krylos_program::matrix::Csr;
 
+use super::dense::Dense;
 use crate::scaling::Scaling;
 
 /// The usual δ. A solve errs by about this, and rounding by 1e-16 over it.
@@ -30,9 +31,42 @@ pub(super) struct Turned {
     pub(super) vectors: Vec<f64>,
 }
 
+enum Factor {
+    Dense(Dense),
+    Sparse(Ldl<f64>),
+}
+
+impl Factor {
+    /// With the [work](cost) of a factorisation and of a solve.
+    fn new(
+        lower: &Csr,
+        variables: usize,
+        allowed_work: f64,
+        cancellation: &Cancellation,
+    ) -> Result<(Self, [f64; 2])> {
+        if Dense::suits(lower, variables) {
+            return Ok((Self::Dense(Dense::default()), Dense::work(lower, variables)));
+        }
+        let elimination = Elimination::new(lower.triangle(), FACTORIZATIONS, cancellation)?;
+        let (entries, order) = (elimination.entries(), lower.rows() as f64);
+        let work = [
+            cost::sparse_factorization(elimination.flops(), entries, order),
+            cost::sparse_solve(entries, order),
+        ];
+        if work[0] > allowed_work {
+            return Err(Error::limit("a factorisation would take long"));
+        }
+        ensure_memory((9.0 * entries) as u64, NAME)?;
+        let analysis = Analysis::new(lower.triangle(), elimination).for_many_factorizations();
+        Ok((Self::Sparse(Ldl::new(Arc::new(analysis), NAME)?), work))
+    }
+}
+
 pub(super) struct Kkt {
     lower: Csr,
-    ldl: Ldl<f64>,
+    factor: Factor,
+    /// The [work](cost) of a factorisation and of a solve.
+    pub(super) costs: [f64; 2],
     variables: usize,
     /// The row of A that each row of the matrix after the variables' stands for.
     kept: Vec<u32>,
@@ -97,19 +131,13 @@ impl Kkt {
             );
             kept.push(i as u32);
         }
-        let (order, elimination) = (
+        let (order, (factor, costs)) = (
             lower.rows(),
-            Elimination::new(lower.triangle(), FACTORIZATIONS, cancellation)?,
+            Factor::new(&lower, n, allowed_work, cancellation)?,
         );
-        if cost::sparse_factorization(elimination.flops(), elimination.entries(), order as f64)
-            > allowed_work
-        {
-            return Err(Error::limit("a factorisation would take long"));
-        }
-        ensure_memory((9.0 * elimination.entries()) as u64, NAME)?;
-        let analysis = Analysis::new(lower.triangle(), elimination).for_many_factorizations();
         Ok(Self {
-            ldl: Ldl::new(Arc::new(analysis), NAME)?,
+            factor,
+            costs,
             lower,
             variables: n,
             kept,
@@ -121,16 +149,6 @@ impl Kkt {
             unknowns: vec![0.0; order],
             work: vec![0.0; order],
         })
-    }
-
-    /// The [work](cost) of a factorisation and of a solve.
-    pub(super) fn work(&self) -> [f64; 2] {
-        let analysis = self.ldl.analysis();
-        let (entries, order) = (analysis.entries() as f64, analysis.order() as f64);
-        [
-            cost::sparse_factorization(analysis.flops(), entries, order),
-            cost::sparse_solve(entries, order),
-        ]
     }
 
     pub(super) fn forget_values(&mut self) {
@@ -183,7 +201,13 @@ impl Kkt {
             least: &self.least,
             growth: 10.0,
         };
-        if self.ldl.factor(values, rule, cancellation)?.is_some() {
+        let is_finite = match &mut self.factor {
+            Factor::Dense(dense) => dense.factor(&self.lower, |row, pivot| {
+                rule.choose(row, pivot).unwrap_or(f64::NAN)
+            }),
+            Factor::Sparse(ldl) => ldl.factor(values, rule, cancellation)?.is_none(),
+        };
+        if !is_finite {
             return Err(Error::numerical(
                 "the linearised conditions have overflowed",
             ));
@@ -270,7 +294,10 @@ impl Kkt {
         (bottom.iter_mut().zip(&self.kept)).for_each(|(own, &i)| {
             *own = y[i as usize] / (1.0 - slopes[i as usize]).max(LEAST_PULL)
         });
-        self.ldl.solve(&mut self.unknowns, &mut self.work);
+        match &mut self.factor {
+            Factor::Dense(dense) => dense.solve(&self.lower, &mut self.unknowns),
+            Factor::Sparse(ldl) => ldl.solve(&mut self.unknowns, &mut self.work),
+        }
         let (top, bottom) = self.unknowns.split_at(x.len());
         x.copy_from_slice(top);
         for &(i, j, value) in &self.folded {

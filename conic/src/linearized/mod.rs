@@ -6,13 +6,14 @@
 //!
 //! which is ADMM's fixed point. With D the derivative of Π, their Jacobian is J = [P, A'; (I − D)A, −D].
 //!
-//! - `kkt` factors J, regularised.
+//! - `kkt` factors J, regularised, and `dense` does that for it if J is small.
 //! - `active_set` takes Newton steps with that, on a program without cones.
 //! - `slopes` is D for any cones, `system` solves with J, and `derivative` does so at a solution, where J may be singular.
 //!
 //! Everything is on the listed rows, in equilibrated units. A vector has x and then y.
 
 mod active_set;
+mod dense;
 mod derivative;
 mod kkt;
 mod slopes;

@@ -374,8 +374,9 @@ fn update_in_parallel<W: Field>(
 }
 
 impl Pivots<'_> {
+    /// The pivot to use for a row's diagonal entry, unless that is refused.
     #[inline(always)]
-    fn choose(self, row: usize, pivot: f64) -> Option<f64> {
+    pub fn choose(self, row: usize, pivot: f64) -> Option<f64> {
         match self {
             _ if !pivot.is_finite() => None,
             Self::Positive => (pivot > 0.0).then_some(pivot),

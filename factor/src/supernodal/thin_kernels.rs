@@ -62,11 +62,14 @@ pub(super) fn factor_run<W: Field>(
     for step in steps {
         let places = &places[step.places..];
         match step.shape {
+            [1, 0] => part.column::<0>(step, places),
             [1, 1] => part.column::<1>(step, places),
             [1, 2] => part.column::<2>(step, places),
             [1, 3] => part.column::<3>(step, places),
             [1, 4] => part.column::<4>(step, places),
             [1, 5] => part.column::<5>(step, places),
+            [1, 6] => part.column::<6>(step, places),
+            [1, 7] => part.column::<7>(step, places),
             _ => part.panel(step, places, room.get_or_insert_with(Room::new)),
         }?;
     }

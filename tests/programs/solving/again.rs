@@ -166,3 +166,33 @@ fn values_that_make_no_program_are_refused_and_change_nothing() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_strictly_convex_program_needs_no_start_whether_it_is_dense_or_sparse() -> Result<()> {
+    for n in [3, 30, 300] {
+        // The nearest point to a wave that rises, or stays, at every third step.
+        let rows = Matrix::from_shape_fn((n / 3, n), |(i, j)| {
+            f64::from(j == 3 * i + 1) - f64::from(j == 3 * i)
+        });
+        let wave = Vec::from_iter((0..n).map(|j| (j as f64).cos()));
+        let problem = Problem::builder(n)
+            .quadratic(Matrix::eye(n))?
+            .linear(Vec::from_iter(wave.iter().map(|own| -own)))?;
+        let solution = solve(
+            "auto",
+            &problem
+                .rows(rows, vec![0.0; n / 3], vec![INF; n / 3])?
+                .build()?,
+        );
+        let wanted = wave.chunks(3).flat_map(|own| {
+            [
+                own[0].min(own[0].midpoint(own[1])),
+                own[1].max(own[0].midpoint(own[1])),
+                own[2],
+            ]
+        });
+        assert_eq!(solution.solver, "active-set");
+        assert_close(&solution.x, &Vec::from_iter(wanted), 1e-11);
+    }
+    Ok(())
+}

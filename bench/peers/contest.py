@@ -230,12 +230,9 @@ def summary(results: list[list[Outcome]], entrants: list[Entrant], rules: Rules)
         else []
     )
     if both:
-        print(
-            f"\nOver the {len(both)} that the first two solve, the first is quicker on {sum(each < 1 for each in both)}."
-        )
-        print(
-            f"The mean of those ratios is {geometric_mean(both):.3g}, and the worst {max(both):.3g}."
-        )
+        wins, mean = sum(each < 1 for each in both), geometric_mean(both)
+        print(f"\nOf the {len(both)} that the first two solve, the first is quicker on {wins}.")
+        print(f"The mean of those ratios is {mean:.3g}, and the worst {max(both):.3g}.")
     print(
         f"\nA ratio is the time of {entrants[0].name} over the other's: the median and the range."
     )

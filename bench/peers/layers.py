@@ -1,5 +1,5 @@
-"""Times a differentiable layer's forward and backward pass on a batch, beside cvxpylayers with diffcp
-and with Moreau. It needs PyTorch. Run it with nothing else running."""
+"""Times both passes of a differentiable layer on a batch, beside cvxpylayers with diffcp and with
+Moreau. Run it with nothing else running."""
 
 # CVXPY does not declare its atoms.
 # mypy: disable-error-code="attr-defined, no-untyped-call"

@@ -12,7 +12,8 @@ from running import Command, header, peak_megabytes, row
 
 
 def plan(horizon: int, path: Path) -> None:
-    controller.save(controller.start_at(controller.plan(6, horizon), np.linspace(-1, 1, 12)), path)
+    program = controller.plan(*controller.dynamics(6), horizon)
+    controller.save(controller.start_at(program, np.linspace(-1, 1, 12)), path)
 
 
 def cuts(blocks: int, order: int, path: Path) -> None:

@@ -53,7 +53,7 @@ def with_krylos(first: Step) -> Stepper:
 
     def solve(step: Step) -> Array:
         solver.update(P=step.p, A=step.a, lower=step.b, upper=step.b)
-        return solver.solve().x
+        return np.asarray(solver.solve().x)
 
     return lambda step: partial(solve, step)
 

@@ -7,7 +7,6 @@ from typing import Any
 import cvxpy
 import cvxpy.settings as keys
 import numpy as np
-import scipy.sparse
 from cvxpy.constraints import SOC, ExpCone, PowCone3D, SvecPSD
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities

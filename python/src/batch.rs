@@ -15,6 +15,10 @@ use crate::problem::Problem;
 
 type Table<'py> = PyReadonlyArray2<'py, f64>;
 type NewTable<'py> = Bound<'py, PyArray2<f64>>;
+/// Each status that is not `optimal`, with its row.
+type Statuses = Vec<(usize, String)>;
+/// For each row, whether it is at a kink, and its residual.
+type Doubts = Vec<(bool, f64)>;
 
 /// Each problem's solution, or else why it has none.
 #[pyfunction]
@@ -160,13 +164,13 @@ impl Family {
         }
     }
 
-    /// A row of x and one of y for each row of the tables, and each status that is not `optimal`, with its row.
+    /// A row of x and one of y for each row of the tables.
     fn solve<'py>(
         &self,
         py: Python<'py>,
         tables: Vec<Table>,
         config: &str,
-    ) -> PyResult<([NewTable<'py>; 2], Vec<(usize, String)>)> {
+    ) -> PyResult<([NewTable<'py>; 2], Statuses)> {
         let (tables, interrupt) = (self.views(&tables)?, [Interrupt::default()]);
         let [mut x, mut y] = [0, 1].map(|k| Array2::zeros((tables[0].nrows(), self.lengths[k])));
         let statuses = pool::run(py, &interrupt, || {
@@ -203,14 +207,13 @@ impl Family {
         ))
     }
 
-    /// From the rows of x, y, and a loss's gradients with respect to those, its gradients with respect to the tables. For each row,
-    /// also whether it is at a kink, and its residual.
+    /// From the rows of x, y, and a loss's gradients with respect to those, its gradients with respect to the tables.
     fn vjp<'py>(
         &self,
         py: Python<'py>,
         tables: Vec<Table>,
         vectors: [Table; 4],
-    ) -> PyResult<(Vec<NewTable<'py>>, Vec<(bool, f64)>)> {
+    ) -> PyResult<(Vec<NewTable<'py>>, Doubts)> {
         let (tables, vectors, interrupt) = (
             self.views(&tables)?,
             vectors.each_ref().map(Table::as_array),

@@ -1,4 +1,4 @@
-"""Running a page's Python blocks, which share their variables, and print the text that follows them."""
+"""A page's Python blocks share their variables, and print the text that follows them."""
 
 import re
 from pathlib import Path

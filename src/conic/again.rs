@@ -162,6 +162,10 @@ impl Again {
             if has_ended(tracker) {
                 return Ok(());
             }
+            if self.afresh.is_none() {
+                // This may be the only solve, and then its memory is better used for the other factor.
+                *linearization = Linearization::default();
+            }
             tracker.note("the active set has not settled; changing to the interior-point method");
         }
         if let Some(start) = start.filter(|_| may_stand) {

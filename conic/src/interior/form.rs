@@ -279,9 +279,10 @@ impl Form {
             _ => (*cone, rows.clone()),
         });
         let mut projection = Projection::new(turned)?;
-        projection.apply(&s.to_vec(), s)?;
+        let mut change = s.to_vec();
+        projection.apply(&change, s)?;
         // The nearest point of the dual cone is z + Π(−z).
-        let mut change = vec![0.0; z.len()];
+        change.fill(0.0);
         projection.apply(&Vec::from_iter(z.iter().map(|z| -z)), &mut change)?;
         simd::axpy(z, 1.0, &change);
         Ok(())

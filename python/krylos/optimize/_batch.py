@@ -25,10 +25,9 @@ def solve_batch(
 
     Example:
         >>> from krylos import optimize
-        >>> rooms = [4, 5, -1]
-        >>> problems = [optimize.Problem([-3, -2], A=[[1, 1]], upper=u, bounds=(0, 3)) for u in rooms]
-        >>> [solution.status for solution in optimize.solve_batch(problems)]
-        ['optimal', 'optimal', 'primal-infeasible']
+        >>> problems = [optimize.Problem([-3, -2], A=[[3, 2]], lower=0, upper=u) for u in [4, 5]]
+        >>> [round(each.primal_objective, 6) for each in optimize.solve_batch(problems)]
+        [-4.0, -5.0]
     """
     problems = list(problems)
     for index, problem in enumerate(problems):

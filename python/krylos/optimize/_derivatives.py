@@ -14,8 +14,8 @@ from ._patterns import Pattern
 from ._problem import Problem
 
 _DOUBTS = {
-    "kink": "a constraint is only just active, or an equality comes apart, so the derivative depends "
-    "on the direction",
+    "kink": "a constraint is only just active, or an equality comes apart, so the derivative "
+    "depends on the direction",
     "not-unique": "x or y is not unique, so this is the least-squares derivative",
 }
 

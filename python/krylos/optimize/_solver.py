@@ -185,7 +185,8 @@ class Solver:
 
         Example:
             >>> from krylos import optimize
-            >>> solver = optimize.Solver(optimize.Problem([-2, 1], P=[[4, 0], [0, 1]], bounds=(0, 9)))
+            >>> problem = optimize.Problem([-2, 1], P=[[4, 0], [0, 1]], bounds=(0, 9))
+            >>> solver = optimize.Solver(problem)
             >>> solver.solve().x.round(6)
             array([0.5, 0. ])
             >>> solver.vjp([1, 1]).q.round(6) + 0
@@ -217,7 +218,8 @@ class Solver:
 
         Example:
             >>> from krylos import optimize
-            >>> solver = optimize.Solver(optimize.Problem([-2, 1], P=[[4, 0], [0, 1]], bounds=(0, 9)))
+            >>> problem = optimize.Problem([-2, 1], P=[[4, 0], [0, 1]], bounds=(0, 9))
+            >>> solver = optimize.Solver(problem)
             >>> solution = solver.solve()
             >>> dx, dy = solver.jvp(q=[1, 0], bounds=([0, 2], None))
             >>> dx.round(6)

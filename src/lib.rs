@@ -75,6 +75,8 @@ mod manual {
     mod watching {}
     #[doc = include_str!("../docs/reference/configuration.md")]
     mod configuration {}
+    #[doc = include_str!("../docs/reference/derivatives.md")]
+    mod derivatives {}
     #[doc = include_str!("../docs/reference/ecqp.md")]
     mod ecqp {}
     #[doc = include_str!("../docs/reference/eigen.md")]
@@ -93,6 +95,8 @@ mod manual {
     mod preconditioners {}
     #[doc = include_str!("../docs/reference/programs.md")]
     mod programs {}
+    #[doc = include_str!("../docs/reference/sequences.md")]
+    mod sequences {}
     #[doc = include_str!("../docs/reference/sdp.md")]
     mod sdp {}
     #[doc = include_str!("../docs/reference/studies.md")]

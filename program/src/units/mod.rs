@@ -24,6 +24,8 @@ const ACTIVE: f64 = 1e-3;
 
 /// They serve for new matrices whose sizes have changed by at most this factor.
 const MAX_DRIFT: f64 = 4.0;
+/// With more constraints than this they are found anew, which takes little of such a solve's time, and no memory is kept for them.
+const MAX_FOLLOWED: usize = 100_000;
 
 /// In these units the largest entry of a row is about 1, and so are a typical bound and a typical cost.
 #[derive(Clone, Debug)]
@@ -163,7 +165,10 @@ impl Units {
     /// Sets `sizes` to the largest entry of each column of A and of each row, in these units, and then to P's diagonal.
     pub(crate) fn sizes(&self, program: &Program, sizes: &mut Vec<f64>) {
         sizes.clear();
-        let Some((p, a)) = program.stored() else {
+        let Some((p, a)) = program
+            .stored()
+            .filter(|_| program.lower.len() <= MAX_FOLLOWED)
+        else {
             return;
         };
         sizes.resize(a.columns + a.rows(), 0.0);

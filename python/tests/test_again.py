@@ -54,6 +54,13 @@ def test_plain_values_are_in_the_order_of_the_given_matrix(rng, form, triangle):
     assert np.allclose(solver.solve().x, solver_of(new).solve().x, atol=1e-7)
 
 
+def test_a_stored_zero_of_an_upper_triangle_keeps_its_place():
+    upper = scipy.sparse.csc_array(([2.0, 0.0, 2.0], [0, 0, 1], [0, 1, 3]))
+    solver = optimize.Solver(optimize.Problem([-3, -3], P=upper, upper_triangle=True))
+    solver.update(P=[2, 1, 2])
+    assert np.allclose(solver.solve().x, [1, 1])
+
+
 def test_bad_values_are_refused_and_change_nothing(rng):
     given = data(rng)
     solver, a = solver_of(given, scipy.sparse.csr_array), scipy.sparse.csr_array(given["A"])

@@ -112,8 +112,13 @@ def symmetrized(P: Operand, upper_triangle: bool) -> Operand:
     if not (P.is_stored and P.shape[0] == P.shape[1] > 0):
         return P
     if upper_triangle and not scipy.sparse.tril(P.given, -1).count_nonzero():
-        upper = scipy.sparse.csr_array(P.given)
-        return Operand(P.name, upper + scipy.sparse.triu(upper, 1).T)
+        # A sum would drop the stored zeros, whose places an update may need.
+        upper = scipy.sparse.coo_array(P.given)
+        i, j, values, above = upper.row, upper.col, upper.data, upper.row < upper.col
+        places = np.r_[i, j[above]], np.r_[j, i[above]]
+        return Operand(
+            P.name, scipy.sparse.coo_array((np.r_[values, values[above]], places), P.shape)
+        )
     if P.dtype != np.float32:
         return P
     wide = P.given.astype(REAL)

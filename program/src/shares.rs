@@ -18,11 +18,7 @@ pub struct Share {
 }
 
 /// Those of the constraints in `y`, from the largest down.
-pub(crate) fn of_constraints(
-    program: &Program,
-    units: &Units,
-    Point { y, .. }: &Point,
-) -> Vec<Share> {
+pub(crate) fn of_constraints(program: &Program, units: &Units, y: &[f64]) -> Vec<Share> {
     let weight = |k: usize, bound: f64| match y[k] {
         0.0 => 0.0,
         y => y * bound.abs().max(units.of_constraint(k)),

@@ -55,7 +55,9 @@ impl Given<'_> {
     fn apply(&mut self, a: &mut [f64], b: &mut [f64]) -> Result<(Smoothness, f64)> {
         self.squares.iter().for_each(|square| square.apply(b));
         let quality = self.derivative.apply([a, b])?;
-        self.squares.iter().for_each(|square| square.undo(b));
+        self.squares
+            .iter()
+            .for_each(|square| square.undo_multipliers(b));
         Ok(quality)
     }
 }
@@ -170,7 +172,9 @@ impl Solver<'_> {
 
     fn differentiate(&mut self, [x, y]: [&[f64]; 2]) -> Result<Given<'_>> {
         let (problem, squares, mut y) = (self.problem.get(), &self.problem.squares[1], y.to_vec());
-        squares.iter().for_each(|square| square.apply(&mut y));
+        squares
+            .iter()
+            .for_each(|square| square.apply_to_multipliers(&mut y));
         let shared = self
             .workspace
             .as_mut()

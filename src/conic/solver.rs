@@ -311,7 +311,9 @@ impl<'a> Solver<'a> {
             if !start.factors.is_empty() && (!takes_factors || !squares.is_empty()) {
                 **start = problem.multiplied_out(start)?;
             }
-            squares.iter().for_each(|square| square.apply(&mut start.y));
+            squares
+                .iter()
+                .for_each(|square| square.apply_to_multipliers(&mut start.y));
         }
         let outcome = in_pool(problem, || {
             if !self.is_unrefuted && tracker.refute_bounds() {
@@ -345,17 +347,18 @@ impl<'a> Solver<'a> {
         if config.explain {
             let token = tracker.cancellation().clone();
             conflict::explain(
-                problem,
+                &self.problem.given,
                 &|part| status_of(part, config.tol, &token),
                 &mut tracker,
             )?;
         }
         tracker.finish(self.lists_rows)?;
-        for rows in [&mut self.solution.y, &mut self.solution.slack]
-            .into_iter()
-            .filter(|rows| !rows.is_empty())
-        {
-            squares.iter().for_each(|square| square.undo(rows));
+        let Solution { y, slack, .. } = &mut self.solution;
+        if !y.is_empty() {
+            squares.iter().for_each(|square| square.undo_multipliers(y));
+        }
+        if !slack.is_empty() {
+            squares.iter().for_each(|square| square.undo(slack));
         }
         Ok(())
     }

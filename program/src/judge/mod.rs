@@ -92,7 +92,7 @@ pub struct Judge {
     sizes: Vec<f64>,
     own: own::Scales,
     /// The rotated cones that were given as second-order ones, in whose rows the errors are reported.
-    squares: Vec<Square>,
+    pub(crate) squares: Vec<Square>,
     work: Vec<f64>,
     search: forced_zeros::Search,
     checker: sparse_definite::Checker,

@@ -205,14 +205,10 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn rotated(&self) -> Option<(Self, [Vec<Square>; 2])> {
         let (program, squares) = squares::rotated(&self.program)?;
-        let listed = self.layout.blocks().filter_map(|(block, rows)| {
-            let at = squares.binary_search_by_key(&block, |square| square.0);
-            Some(squares[at.ok()?].1.at(rows.start))
-        });
-        let squares = [
-            squares.iter().map(|square| square.1).collect(),
-            listed.collect(),
-        ];
+        let mut numbers = vec![0; program.lower.len()];
+        (self.layout)
+            .for_each_vector_row(program.rows(), &program.bounded, |row, k| numbers[k] = row);
+        let listed = Vec::from_iter(squares.iter().map(|square| square.renumbered(&numbers)));
         let rotated = Self {
             program,
             layout: self.layout.clone(),
@@ -222,7 +218,7 @@ impl<'a> Problem<'a> {
             curvature_tolerance: self.curvature_tolerance,
             lists_rows: self.lists_rows,
         };
-        Some((rotated, squares))
+        Some((rotated, [squares, listed]))
     }
 
     /// The first constraint whose lower bound is above its upper one, in words.

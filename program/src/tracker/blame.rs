@@ -33,7 +33,12 @@ impl Tracker<'_> {
         }
         let units = self.judge.units(program, &Cancellation::default())?;
         Ok(match self.refutes_x() {
-            Some(true) => shares::of_constraints(program, &units, &self.solution.point),
+            Some(true) => {
+                let mut y = self.solution.point.y.clone();
+                (self.judge.squares.iter())
+                    .for_each(|square| square.pass_to_equalities(1.0, &mut y));
+                shares::of_constraints(program, &units, &y)
+            }
             _ => shares::of_variables(program, &units, &self.solution.point),
         })
     }
@@ -49,7 +54,7 @@ impl Tracker<'_> {
             .judge
             .infeasibility(program, &mut ray, self.limits.tol)?;
         let units = self.judge.units(program, &Cancellation::default())?;
-        Ok(error.map(|_| shares::of_constraints(program, &units, &ray)))
+        Ok(error.map(|_| shares::of_constraints(program, &units, &ray.y)))
     }
 
     /// Gives the solution the conflict of the constraints with these shares.

@@ -13,6 +13,7 @@ mod planted;
 mod presolve;
 pub(crate) mod program;
 mod semidefinite;
+mod standard_squares;
 mod statuses;
 mod verify;
 mod weighted_trace;

@@ -1,0 +1,120 @@
+//! x² ≤ t in standard form, where the cone holds plain variables and equalities give them their values.
+
+use krylos::Result;
+use krylos::conic::Update;
+use ndarray::s;
+
+use crate::interior::*;
+
+/// Two equalities on (x, t, u, v) that make u = t + 1 and v = t − 1, each with its right-hand side.
+const FORMS: [[([f64; 4], f64); 2]; 3] = [
+    [([0.0, -1.0, 1.0, 0.0], 1.0), ([0.0, -1.0, 0.0, 1.0], -1.0)],
+    [([0.0, 0.0, 1.0, -1.0], 2.0), ([0.0, -2.0, 1.0, 1.0], 0.0)],
+    [([0.0, 3.0, -3.0, 0.0], -3.0), ([0.0, -0.1, 0.0, 0.1], -0.1)],
+];
+
+/// Minimise t, with x at least `least`. The rows are that bound, the equalities, and the cone (u, 2x, v).
+fn square(form: [([f64; 4], f64); 2], least: f64) -> Program {
+    let start = Program::new(&[0.0, 1.0, 0.0, 0.0]).row(least, &[1.0, 0.0, 0.0, 0.0], INF);
+    let rows = array![
+        [0.0, 0.0, 1.0, 0.0],
+        [2.0, 0.0, 0.0, 0.0],
+        [0.0, 0.0, 0.0, 1.0]
+    ];
+    (form
+        .iter()
+        .fold(start, |program, (row, side)| program.row(*side, row, *side)))
+    .cone(Cone::SecondOrder, rows, &[0.0; 3])
+}
+
+/// The given rows' multipliers are as large as t, and cancel to 1. So they are checked only where doubles can hold them.
+#[track_caller]
+fn assert_minimum(program: &Program, solver: &str, minimum: f64, context: &str) {
+    let solution = program.solve(solver);
+    assert_eq!(solution.status, Status::Optimal, "{context}");
+    let objective = program.objective(&solution.x.clone().into());
+    assert_near(objective / minimum, 1.0, 1e-6, context);
+    if minimum < 1e7 {
+        program.assert_optimal(&solution, context);
+    }
+}
+
+#[test]
+fn large_and_small_squares_are_solved_in_any_units() {
+    for (number, form) in FORMS.into_iter().enumerate() {
+        for (seed, least) in [1e-4, 3.0, 500.0, 3e4, 1e7].into_iter().enumerate() {
+            let given = square(form, least);
+            for program in [given.clone(), given.scaled(4.0, seed as u64)] {
+                for solver in RELIABLE {
+                    let context = format!("form {number}, {least}, {solver}");
+                    assert_minimum(&program, solver, least * least, &context);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_fit_with_a_large_residual_is_not_called_infeasible() {
+    // The variables are (x, t, u, v, w), with w = 2(x − data). The best x is the mean.
+    for (form, size) in FORMS.into_iter().zip([1e4, 1e6, 1e5]) {
+        let mut program = Program::new(&[0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        for (row, side) in form {
+            program = program.row(side, &[&row[..], &[0.0; 3]].concat(), side);
+        }
+        for (k, datum) in [size, 2.0 * size, 6.0 * size].into_iter().enumerate() {
+            let mut row = [0.0; 7];
+            (row[0], row[4 + k]) = (2.0, -1.0);
+            program = program.row(2.0 * datum, &row, 2.0 * datum);
+        }
+        let rows = Array2::eye(7).slice(s![2.., ..]).to_owned();
+        let program = program.cone(Cone::SecondOrder, rows, &[0.0; 5]);
+        assert_minimum(&program, "auto", 14.0 * size * size, "fit");
+    }
+}
+
+#[test]
+fn a_conflict_names_the_equalities_that_it_needs() -> Result<()> {
+    for form in FORMS {
+        let program = square(form, 3.0).row(-INF, &[0.0, 1.0, 0.0, 0.0], 8.0);
+        let solution = config("auto").explain(true).solve(program.problem())?;
+        program.assert_certified(&solution, Status::PrimalInfeasible, "conflict");
+        let members = &solution.conflict.as_ref().unwrap().members;
+        assert_eq!(
+            Vec::from_iter(members.iter().map(|own| own.index)),
+            [0, 1, 2, 3, 6]
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn updates_warm_starts_and_derivatives_are_in_the_given_rows() -> Result<()> {
+    let program = square(FORMS[0], 3.0);
+    let mut solver = config("admm").tol(1e-9).setup(program.problem())?;
+    let first = solver.solve()?.clone();
+    program.assert_optimal(&first, "first");
+    solver.warm_start(&first.x, &first.y)?;
+    assert!(solver.solve()?.iterations <= first.iterations / 2);
+
+    // With u = t + a and v = t + b, the least t is 2x²/(a − b) − (a + b)/2.
+    let gradient = solver.vjp(&[0.0, 1.0, 0.0, 0.0], None)?;
+    for (row, wanted) in [6.0, -5.0, 4.0].into_iter().enumerate() {
+        assert_near(
+            gradient.lower[row] + gradient.upper[row],
+            wanted,
+            1e-5,
+            "gradient",
+        );
+    }
+    let (lower, upper) = (
+        [4.0, 3.0, -1.0, 0.0, 0.0, 0.0],
+        [INF, 3.0, -1.0, INF, INF, INF],
+    );
+    solver.update(Update::default().lower(&lower).upper(&upper))?;
+    assert_near(solver.solve()?.x[1], 7.0, 1e-6, "updated");
+    // Once u may be larger, nothing holds t up.
+    solver.update(Update::default().upper(&[INF, INF, -1.0, INF, INF, INF]))?;
+    assert_eq!(solver.solve()?.status, Status::DualInfeasible);
+    Ok(())
+}

@@ -188,7 +188,7 @@ impl ConicSolver {
             inline::run(py, &self.interrupt, self.is_quick.load(Relaxed), || {
                 let [x, y] = solver.point()?;
                 solver
-                    .vjp_at([&x, &y], dx, dy)
+                    .vjp_of_vectors([&x, &y], dx, dy)
                     .map(|gradient| ([x, y], gradient))
             })?;
         let vectors = [x, y, gradient.q, gradient.lower, gradient.upper]

@@ -8,13 +8,12 @@
 //! The data cannot foresee every size that a square, a power or an exponential leads to. So if such an objective
 //! ends far below its unit, the method goes on for more digits, in units taken from the point.
 
-use krylos_conic::kkt::{self, KktSolver};
 use krylos_conic::{SparseEngine, block_work};
-use krylos_core::{Cancellation, ErrorKind, Method, Named, Result};
+use krylos_core::{Cancellation, ErrorKind, Named, Result};
 use krylos_program::presolve::{Presolved, Reduction};
 use krylos_program::{Program, Tracker};
 use krylos_sdp::SchurEngine;
-use krylos_sdp::newton::{self, NewtonSolver};
+use krylos_sdp::newton::NewtonSolver;
 
 use super::plan::{Plan, chosen, has_far_data};
 
@@ -49,32 +48,12 @@ impl Prepared<'_> {
 pub(super) struct Attempts {
     pub(super) sparse: SparseEngine,
     /// None if the Schur-complement engine is ruled out.
-    newton: Option<Named<dyn NewtonSolver>>,
-    presolves: bool,
-    polishes: bool,
+    pub(super) newton: Option<Named<dyn NewtonSolver>>,
+    pub(super) presolves: bool,
+    pub(super) polishes: bool,
 }
 
 impl Attempts {
-    pub(super) fn new(
-        kkt: Option<Named<dyn KktSolver>>,
-        method: Named<dyn Method>,
-        newton: Option<Named<dyn NewtonSolver>>,
-        presolves: bool,
-        polishes: bool,
-    ) -> Self {
-        let newton = newton.unwrap_or_else(|| Named::new(Box::new(newton::Auto::default())));
-        Self {
-            newton: kkt.is_none().then_some(newton),
-            sparse: SparseEngine::new(
-                kkt.unwrap_or_else(|| Named::new(Box::new(kkt::Auto::default()))),
-                method,
-                polishes,
-            ),
-            presolves,
-            polishes,
-        }
-    }
-
     pub(super) fn is_schur_named(&self) -> bool {
         (self.newton.as_ref()).is_some_and(|newton| !newton.allows_other_engines())
     }

@@ -1,5 +1,7 @@
 //! The derivatives of a solution with respect to the data.
 
+use std::borrow::Cow;
+
 use krylos_conic::{Derivative, Linearization, Smoothness};
 use krylos_core::{Error, Result};
 use krylos_program::Status;
@@ -81,6 +83,30 @@ impl Solver<'_> {
         dx: &[f64],
         dy: Option<&[f64]>,
     ) -> Result<Gradient> {
+        let mut gradient = self.vjp_of_vectors([x, y], dx, dy)?;
+        let Gradient {
+            q, lower, upper, ..
+        } = &gradient;
+        let shifts = Vec::from_iter(lower.iter().zip(upper).map(|(lower, upper)| lower + upper));
+        let listed = self.problem().listed()?;
+        let on = |matrix: Option<&Csr>, products: [[&[f64]; 2]; 2], weights| {
+            matrix.map_or(Vec::new(), |matrix| matrix.sample(products, weights))
+        };
+        (gradient.p, gradient.a) = (
+            on(listed.p.stored(), [[q, x], [x, q]], [0.5, 0.5]),
+            on(listed.a.stored(), [[y, q], [&shifts, x]], [1.0, -1.0]),
+        );
+        Ok(gradient)
+    }
+
+    /// The same, with nothing for P and A.
+    #[doc(hidden)]
+    pub fn vjp_of_vectors(
+        &mut self,
+        [x, y]: [&[f64]; 2],
+        dx: &[f64],
+        dy: Option<&[f64]>,
+    ) -> Result<Gradient> {
         let (mut q, mut shifts) = (
             dx.to_vec(),
             dy.map_or_else(|| vec![0.0; y.len()], <[f64]>::to_vec),
@@ -95,21 +121,15 @@ impl Solver<'_> {
             rows.map(|(&shift, &own)| if own == is_upper { shift } else { 0.0 })
                 .collect()
         };
-        let (lower, upper) = (side(false), side(true));
-        let factorizations = given.derivative.factorizations;
-        let listed = self.problem().listed()?;
-        let on = |matrix: Option<&Csr>, products: [[&[f64]; 2]; 2], weights| {
-            matrix.map_or(Vec::new(), |matrix| matrix.sample(products, weights))
-        };
         Ok(Gradient {
-            p: on(listed.p.stored(), [[&q, x], [x, &q]], [0.5, 0.5]),
-            a: on(listed.a.stored(), [[y, &q], [&shifts, x]], [1.0, -1.0]),
             q,
-            lower,
-            upper,
+            lower: side(false),
+            upper: side(true),
+            p: Vec::new(),
+            a: Vec::new(),
             smoothness,
             residual,
-            factorizations,
+            factorizations: given.derivative.factorizations,
         })
     }
 
@@ -157,11 +177,11 @@ impl Solver<'_> {
                 "the problem as it stands has not been solved; call `solve` first".into()
             }
             Status::Optimal | Status::ReducedAccuracy => {
-                let mut solution = self.solution.clone();
+                let mut solution = Cow::Borrowed(&self.solution);
                 if solution.y.len() != self.problem().rows() {
-                    self.problem().list_rows(&mut solution)?;
+                    self.problem().list_rows(solution.to_mut())?;
                 }
-                return Ok([solution.x, solution.y]);
+                return Ok([solution.x.clone(), solution.y.clone()]);
             }
             status => format!("the solve ended as {status}"),
         };

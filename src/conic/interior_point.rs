@@ -1,12 +1,13 @@
 //! The recipe `interior-point`.
 
-use krylos_conic::kkt::KktSolver;
+use krylos_conic::SparseEngine;
+use krylos_conic::kkt::{self, KktSolver};
 use krylos_core::{Cancellation, Error, ErrorKind, Method, Named, Result};
 use krylos_gmres::Fgmres;
 use krylos_program::Tracker;
 use krylos_program::engine::{ConicSolver, Workspace};
 use krylos_program::rows::{Problem, RowPoint};
-use krylos_sdp::newton::NewtonSolver;
+use krylos_sdp::newton::{self, NewtonSolver};
 use serde::{Deserialize, Serialize};
 
 use super::again::Again;
@@ -51,17 +52,24 @@ impl Default for InteriorPoint {
 
 impl InteriorPoint {
     pub(super) fn again(&self, has_active_sets: bool) -> Again {
-        Again::new(self.attempts().sparse, self.polish, has_active_sets)
+        Again::new(self.sparse(), self.polish, has_active_sets)
     }
 
     pub(super) fn attempts(&self) -> Attempts {
-        Attempts::new(
-            self.kkt.clone(),
-            self.method.clone(),
-            self.newton.clone(),
-            self.presolve,
-            self.polish,
-        )
+        let newton = || {
+            (self.newton.clone()).unwrap_or_else(|| Named::new(Box::new(newton::Auto::default())))
+        };
+        Attempts {
+            sparse: self.sparse(),
+            newton: self.kkt.is_none().then(newton),
+            presolves: self.presolve,
+            polishes: self.polish,
+        }
+    }
+
+    fn sparse(&self) -> SparseEngine {
+        let kkt = (self.kkt.clone()).unwrap_or_else(|| Named::new(Box::new(kkt::Auto::default())));
+        SparseEngine::new(kkt, self.method.clone(), self.polish)
     }
 }
 

@@ -6,6 +6,7 @@ use krylos_dense::packed;
 use ndarray::ArcArray2;
 use serde::Serialize;
 
+use crate::rows::Square;
 use crate::{Accuracy, Basis, Conflict, Member, Point, Program, Status, factor_of};
 
 /// The best point of a solve, or a certificate of infeasibility.
@@ -90,6 +91,9 @@ pub struct Solution {
     /// What the vectors are laid out from.
     #[serde(skip)]
     pub(crate) point: Point,
+    /// The cones that are rotated in that point.
+    #[serde(skip)]
+    pub(crate) squares: Vec<Square>,
     /// The order of each semidefinite cone.
     #[serde(skip)]
     orders: Vec<usize>,
@@ -135,6 +139,7 @@ impl Solution {
             warnings: Vec::new(),
             inner_iterations: 0,
             point: Point::default(),
+            squares: Vec::new(),
             orders: program.matrices().map(|block| block.0.order()).collect(),
         }
     }

@@ -352,15 +352,7 @@ impl<'a> Solver<'a> {
                 &mut tracker,
             )?;
         }
-        tracker.finish(self.lists_rows)?;
-        let Solution { y, slack, .. } = &mut self.solution;
-        if !y.is_empty() {
-            squares.iter().for_each(|square| square.undo_multipliers(y));
-        }
-        if !slack.is_empty() {
-            squares.iter().for_each(|square| square.undo(slack));
-        }
-        Ok(())
+        tracker.finish(self.lists_rows)
     }
 }
 

@@ -8,6 +8,7 @@ use super::{Limits, Monitor, Tracker};
 use crate::judge::Verdict;
 use crate::presolve::Postsolve;
 use crate::rows::Problem;
+use crate::rows::Square;
 use crate::{Judge, PathStep, Point, Refutation, Solution, Status};
 
 #[doc(hidden)]
@@ -99,16 +100,19 @@ impl<'t> Tracker<'t> {
         if status == Status::Optimal && self.solution.accuracy.error() > self.tol() {
             (self.solution.warnings).push("An error is above the tolerance, but only by the rounding of terms that are far larger than their sum. In the program's own units it is within the tolerance.".into());
         }
+        self.solution.squares.clone_from(&self.judge.squares);
         let Solution {
             x,
             y,
             scalar_y,
             slack,
             point,
+            squares,
             certificate_error,
             warnings,
             ..
         } = self.solution;
+        let point = &*Square::as_given(squares, point);
         x.clone_from(&point.x);
         if self.problem.program().matrices().next().is_some() {
             self.problem.export_scalars(point, scalar_y);

@@ -118,3 +118,16 @@ fn updates_warm_starts_and_derivatives_are_in_the_given_rows() -> Result<()> {
     assert_eq!(solver.solve()?.status, Status::DualInfeasible);
     Ok(())
 }
+
+#[test]
+fn rows_that_are_listed_later_are_the_given_ones() -> Result<()> {
+    // The semidefinite cone holds x alone, and is there for `scalar_y`.
+    let program =
+        square(FORMS[0], 3.0).cone(Cone::Semidefinite, array![[1.0, 0.0, 0.0, 0.0]], &[0.0]);
+    let mut solver = config("auto").setup(program.problem())?.without_rows();
+    let mut solution = solver.solve()?.clone();
+    solver.problem().list_rows(&mut solution)?;
+    program.assert_optimal(&solution, "listed later");
+    assert_eq!(solution.scalar_y, solution.y[..6]);
+    Ok(())
+}

@@ -9,10 +9,11 @@
 
 mod search;
 
+use std::borrow::Cow;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use crate::matrix::{Csr, Matrix};
-use crate::{Cone, Program};
+use crate::{Cone, Point, Program};
 
 /// A sum that is below this share of its largest term is the rounding error of a zero.
 const CANCELLED: f64 = 4.0 * f64::EPSILON;
@@ -47,7 +48,7 @@ impl Square {
     }
 
     /// The reverse.
-    pub fn undo(&self, v: &mut [f64]) {
+    pub(crate) fn undo(&self, v: &mut [f64]) {
         for (row, factors) in self.equalities() {
             (0..2).for_each(|k| v[self.first + k] -= FRAC_1_SQRT_2 * factors[k] * v[row]);
         }
@@ -65,6 +66,16 @@ impl Square {
     pub fn undo_multipliers(&self, y: &mut [f64]) {
         self.pass_to_equalities(1.0, y);
         self.turn_back(y);
+    }
+
+    /// A point of the program with these `squares` rotated, in the rows as they were given.
+    pub(crate) fn as_given<'p>(squares: &[Self], point: &'p Point) -> Cow<'p, Point> {
+        let mut given = Cow::Borrowed(point);
+        for square in squares {
+            square.undo_multipliers(&mut given.to_mut().y);
+            square.undo(&mut given.to_mut().slack);
+        }
+        given
     }
 
     /// Adds to each equality's multiplier `sign` times the part that the heads hold for it.

@@ -321,7 +321,12 @@ impl<'a> Map<'a> {
     /// Both sides of a direction, as the program's rays.
     pub(super) fn ray(&mut self, [x, y]: &Pair) -> Result<Point> {
         self.form.transposed.apply(y, &mut self.reflected)?;
-        Space::serial().scale(-1.0, &mut self.reflected);
+        // A variable's bounds take up A'y, on the sides that it has.
+        let [lower, upper] = &self.form.variables.bounds;
+        for ((z, lower), upper) in self.reflected.iter_mut().zip(lower).zip(upper) {
+            let bound = if *z > 0.0 { lower } else { upper };
+            *z = if bound.is_finite() { -*z } else { 0.0 };
+        }
         if !self.form.cones.is_empty() {
             self.form.a.apply(x, &mut self.image)?;
             self.projection.apply(&self.image, &mut self.shifted)?;

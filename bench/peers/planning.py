@@ -54,7 +54,7 @@ def presolve(data: Path, scratch: Path) -> None:
     header("Problem", "Nonzeros left", "By HiGHS", "Ratio")
     ratios = []
     for path in sorted(data.glob("large-lp/*.gz")):
-        flags = "--relax --solver interior-point --max-iterations 0".split()
+        flags = "--relax --solver interior-point --max-iterations 1".split()
         log = run([KRYLOS, "optimize", path, *flags], 1, scratch).output
         highs, left = read(path, scratch), re.search(r"presolve leaves .* and (\d+) nonzero", log)
         ours = int(left[1]) if left else highs.getNumNz()

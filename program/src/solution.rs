@@ -6,7 +6,7 @@ use krylos_dense::packed;
 use ndarray::ArcArray2;
 use serde::Serialize;
 
-use crate::rows::Square;
+use crate::rows::Squares;
 use crate::{Accuracy, Basis, Conflict, Member, Point, Program, Status, factor_of};
 
 /// The best point of a solve, or a certificate of infeasibility.
@@ -93,7 +93,7 @@ pub struct Solution {
     pub(crate) point: Point,
     /// The cones that are rotated in that point.
     #[serde(skip)]
-    pub(crate) squares: Vec<Square>,
+    pub(crate) squares: Squares,
     /// The order of each semidefinite cone.
     #[serde(skip)]
     orders: Vec<usize>,
@@ -139,7 +139,7 @@ impl Solution {
             warnings: Vec::new(),
             inner_iterations: 0,
             point: Point::default(),
-            squares: Vec::new(),
+            squares: Squares::default(),
             orders: program.matrices().map(|block| block.0.order()).collect(),
         }
     }

@@ -6,7 +6,7 @@ use krylos_conic::{Derivative, Linearization, Smoothness};
 use krylos_core::{Error, Result};
 use krylos_program::Status;
 use krylos_program::matrix::Csr;
-use krylos_program::rows::{Square, Update, check_finite, check_length};
+use krylos_program::rows::{Quantity, Squares, Update, check_finite, check_length};
 
 use super::Solver;
 
@@ -46,20 +46,20 @@ pub struct Tangent {
     pub residual: f64,
 }
 
-/// The derivative on the rows as they were given, which may have been rotated for the solve.
+/// The derivative on the rows and variables as they were given, which may have been rotated for the solve.
 struct Given<'g> {
     derivative: Derivative<'g>,
-    squares: &'g [Square],
+    squares: &'g Squares,
     is_upper: Vec<bool>,
 }
 
 impl Given<'_> {
     fn apply(&mut self, a: &mut [f64], b: &mut [f64]) -> Result<(Smoothness, f64)> {
-        self.squares.iter().for_each(|square| square.apply(b));
+        self.squares.apply(Quantity::Costs, a);
+        self.squares.apply(Quantity::Rows, b);
         let quality = self.derivative.apply([a, b])?;
-        self.squares
-            .iter()
-            .for_each(|square| square.undo_multipliers(b));
+        self.squares.undo(Quantity::Variables, a);
+        self.squares.undo(Quantity::Multipliers, b);
         Ok(quality)
     }
 }
@@ -191,10 +191,10 @@ impl Solver<'_> {
     }
 
     fn differentiate(&mut self, [x, y]: [&[f64]; 2]) -> Result<Given<'_>> {
-        let (problem, squares, mut y) = (self.problem.get(), &self.problem.squares[1], y.to_vec());
-        squares
-            .iter()
-            .for_each(|square| square.apply_to_multipliers(&mut y));
+        let (problem, squares) = (self.problem.get(), &self.problem.squares);
+        let (mut x, mut y) = (x.to_vec(), y.to_vec());
+        squares.apply(Quantity::Variables, &mut x);
+        squares.apply(Quantity::Multipliers, &mut y);
         let shared = self
             .workspace
             .as_mut()
@@ -203,7 +203,7 @@ impl Solver<'_> {
         let units = &self.judge.0.units(problem.program(), &self.cancellation)?;
         let derivative = (linearization.unwrap_or(&mut self.linearization)).differentiate(
             problem,
-            [x, &y],
+            [&x, &y],
             units,
             &self.cancellation,
         )?;

@@ -2,10 +2,10 @@
 
 use krylos_conic::FirstOrderEngine;
 use krylos_core::{Cancellation, Result};
-use krylos_program::Tracker;
 use krylos_program::engine::{ConicSolver, Workspace};
 use krylos_program::presolve::Presolved;
 use krylos_program::rows::{Problem, RowPoint};
+use krylos_program::{Cone, Tracker};
 use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
@@ -53,6 +53,8 @@ impl<'a> Workspace<'a> for FirstOrder {
             let mut plan = Plan::first(self.presolve, tracker)?;
             // The engine could not tell when one of those matters after all.
             plan.far_data = false;
+            // Its own scaling cannot balance a cone's two heads.
+            plan.is_in_own_units |= program.has_cone(|cone| cone == Cone::Rotated);
             let presolved = plan.presolve(program, None, tracker)?;
             let is_reduced = !presolved.applied().is_empty();
             run(presolved, None, tracker)?;

@@ -8,7 +8,7 @@ use krylos_program::{Program, Tracker, Units};
 /// and each later one changes something.
 #[derive(Clone)]
 pub(super) struct Plan {
-    is_in_own_units: bool,
+    pub(super) is_in_own_units: bool,
     /// A new origin, with the units about it.
     centre: Option<(Vec<f64>, Units)>,
     pub(super) presolves: bool,

@@ -1,15 +1,15 @@
 //! A problem as it was given, and as it is solved and judged.
 
 use krylos_core::Result;
-use krylos_program::rows::{Problem, Square, Update};
+use krylos_program::rows::{Problem, Squares, Update};
 use krylos_program::{Judge, Point};
 
 pub(super) struct Posed<'a> {
     pub(super) given: Problem<'a>,
     /// With its squares as rotated cones, if it has any.
     rotated: Option<Problem<'a>>,
-    /// Those, by their stored rows and by their listed ones.
-    pub(super) squares: [Vec<Square>; 2],
+    /// That change, on the listed rows.
+    pub(super) squares: Squares,
 }
 
 impl<'a> Posed<'a> {
@@ -27,8 +27,7 @@ impl<'a> Posed<'a> {
     }
 
     pub(super) fn judge(&self) -> Result<(Judge, Point)> {
-        let judge = Judge::new(self.get().program(), self.squares[0].clone())?;
-        Ok((judge, Point::default()))
+        Ok((Judge::new(self.get())?, Point::default()))
     }
 
     /// Says whether the stored program has another shape now, and whether its cones or its listed pattern have.

@@ -7,7 +7,7 @@ use std::time::Instant;
 use krylos_conic::Linearization;
 use krylos_core::{Cancellation, Error, ErrorKind, Named, Result, join};
 use krylos_program::engine::{ConicSolver, Workspace};
-use krylos_program::rows::{Problem, RowPoint, Update, check_finite, check_length};
+use krylos_program::rows::{Problem, Quantity, RowPoint, Update, check_finite, check_length};
 use krylos_program::{
     Basis, Judge, Limits, Monitor, Point, Program, Progress, Solution, Status, Tracker,
 };
@@ -284,8 +284,7 @@ impl<'a> Solver<'a> {
     }
 
     fn run_once(&mut self, monitor: Option<&mut Monitor>) -> Result<()> {
-        let (config, problem, squares) =
-            (&self.config, self.problem.get(), &self.problem.squares[1]);
+        let (config, problem, squares) = (&self.config, self.problem.get(), &self.problem.squares);
         let setup_seconds = self.setup_seconds;
         let time_left = config.time_limit.map(|limit| limit - setup_seconds);
         let vertex = config.vertex || !matches!(self.basis, Earlier::Nothing);
@@ -311,9 +310,8 @@ impl<'a> Solver<'a> {
             if !start.factors.is_empty() && (!takes_factors || !squares.is_empty()) {
                 **start = problem.multiplied_out(start)?;
             }
-            squares
-                .iter()
-                .for_each(|square| square.apply_to_multipliers(&mut start.y));
+            squares.apply(Quantity::Variables, &mut start.x);
+            squares.apply(Quantity::Multipliers, &mut start.y);
         }
         let outcome = in_pool(problem, || {
             if !self.is_unrefuted && tracker.refute_bounds() {

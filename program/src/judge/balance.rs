@@ -58,9 +58,13 @@ impl RayTerm {
     }
 }
 
-/// Whether most of the `objective` is left once the elements of every equation that does not balance have been
-/// dropped, repeatedly. Each of the `terms` comes after the number of its equation.
-pub(super) fn is_balanced(terms: &[(usize, RayTerm)], objective: &[RayTerm]) -> bool {
+/// Whether most of the `objective` is left once the `noise` and, repeatedly, the elements of every equation that does not balance
+/// have been dropped. Each of the `terms` comes after the number of its equation.
+pub(super) fn is_balanced(
+    terms: &[(usize, RayTerm)],
+    objective: &[RayTerm],
+    noise: &[usize],
+) -> bool {
     let terms = terms.iter().copied().filter(|term| term.1.size != 0.0);
     let equations = terms.clone().map(|term| term.0 + 1).max().unwrap_or(0);
     let all = terms
@@ -77,6 +81,7 @@ pub(super) fn is_balanced(terms: &[(usize, RayTerm)], objective: &[RayTerm]) -> 
     let (by_owner, by_equation) = (Groups::new(owners, uses), Groups::new(equations, terms));
 
     let mut is_dropped = vec![false; owners];
+    (noise.iter().filter(|&&owner| owner < owners)).for_each(|&owner| is_dropped[owner] = true);
     let is_kept = |is_dropped: &[bool], term: &RayTerm| {
         term.owners.iter().all(|&owner| !is_dropped[owner as usize])
     };

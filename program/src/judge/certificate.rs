@@ -7,7 +7,7 @@
 
 use krylos_core::{Cancellation, Result, Space};
 
-use super::{Judge, definite, ray_terms, size, sizes};
+use super::{Judge, definite, ray_terms, sizes};
 use crate::matrix::{max_norm, safe_norm};
 use crate::{Point, Program, Units};
 
@@ -46,7 +46,7 @@ impl Judge {
         }
         ray.scale_dual(-support.recip());
         self.multiply_transposed(program, &ray.y)?;
-        let error = size(program, &self.force);
+        let error = self.force_error(program);
         if !is_small(error, tol, || self.own_error_of_multipliers(program, ray))? {
             return Ok(None);
         }
@@ -61,8 +61,13 @@ impl Judge {
             is_far_reaching(&self.force, sizes::of_variables(program, known, &ray.y))
         }) && inner_size(&self.force, |j| units.columns[j]) * MIN_OWN_REACH <= 1.0
             && definite::has_semidefinite_multiplier(program, ray, 0.0, &mut self.work)
-            && (error <= NEGLIGIBLE_ERROR
-                || ray_terms::multipliers_balance(program, &ray.y, &bounds));
+            && {
+                let y = Vec::from_iter(own_multipliers(&units, ray));
+                let noise =
+                    ray_terms::noise(program, &y, &[], largest(own_forces(&units, &self.force)));
+                error <= NEGLIGIBLE_ERROR && noise.is_empty()
+                    || ray_terms::multipliers_balance(program, &ray.y, &bounds, &noise)
+            };
         if is_proof {
             ray.scale_primal(0.0);
         }
@@ -101,8 +106,18 @@ impl Judge {
             <= 1.0
             && is_flat(&units, &ray.x, &self.px)
             && definite::has_semidefinite_slack(program, ray, 0.0, 0.0, &mut self.work)
-            && (error <= NEGLIGIBLE_ERROR
-                || ray_terms::variables_balance(program, ray, &self.outside));
+            && {
+                let slack = Vec::from_iter(own_values(&units, &ray.slack));
+                let x = Vec::from_iter(own_variables(&units, ray));
+                let noise = ray_terms::noise(
+                    program,
+                    &slack,
+                    &x,
+                    largest(own_values(&units, &self.image)),
+                );
+                error <= NEGLIGIBLE_ERROR && noise.is_empty()
+                    || ray_terms::variables_balance(program, ray, &self.outside, &noise)
+            };
         if is_proof {
             ray.scale_dual(0.0);
         }
@@ -112,27 +127,16 @@ impl Judge {
     /// A'y over y, in the program's own units.
     fn own_error_of_multipliers(&mut self, program: &Program, ray: &Point) -> Result<f64> {
         let units = self.units(program, &Cancellation::default())?;
-        let size = largest(
-            ray.y
-                .iter()
-                .enumerate()
-                .map(|(k, y)| y * units.of_constraint(k)),
-        );
-        let error = largest(
-            self.force
-                .iter()
-                .zip(&units.columns)
-                .map(|(error, unit)| error * unit),
-        );
-        Ok(error / size)
+        Ok(largest(own_forces(&units, &self.force)) / largest(own_multipliers(&units, ray)))
     }
 
     /// The same for Px, and for how far Ax is from the set.
     fn own_error_of_variables(&mut self, program: &Program, ray: &Point) -> Result<f64> {
         let units = self.units(program, &Cancellation::default())?;
-        let size = largest(ray.x.iter().zip(&units.columns).map(|(x, unit)| x / unit));
-        let in_rows =
-            (self.image.iter().enumerate()).map(|(k, error)| error / units.of_constraint(k));
+        let (size, in_rows) = (
+            largest(own_variables(&units, ray)),
+            own_values(&units, &self.image),
+        );
         let outside = (self.outside.iter()).map(|entry| {
             entry.value
                 / entry
@@ -141,14 +145,26 @@ impl Judge {
                     .iter()
                     .product::<f64>()
         });
-        let in_p = largest(
-            self.px
-                .iter()
-                .zip(&units.columns)
-                .map(|(error, unit)| error * unit),
-        );
+        let in_p = largest(own_forces(&units, &self.px));
         Ok(largest(in_rows.chain(outside)).max(in_p / largest_curvature(&units)) / size)
     }
+}
+
+// Each kind of vector in the program's own units, but for the objective's.
+fn own_variables(units: &Units, ray: &Point) -> impl Iterator<Item = f64> {
+    ray.x.iter().zip(&units.columns).map(|(x, unit)| x / unit)
+}
+
+fn own_values(units: &Units, values: &[f64]) -> impl Iterator<Item = f64> {
+    (values.iter().enumerate()).map(|(k, value)| value / units.of_constraint(k))
+}
+
+fn own_multipliers(units: &Units, ray: &Point) -> impl Iterator<Item = f64> {
+    (ray.y.iter().enumerate()).map(|(k, y)| y * units.of_constraint(k))
+}
+
+fn own_forces(units: &Units, forces: &[f64]) -> impl Iterator<Item = f64> {
+    (forces.iter().zip(&units.columns)).map(|(force, unit)| force * unit)
 }
 
 fn largest_curvature(units: &Units) -> f64 {

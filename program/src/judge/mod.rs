@@ -27,7 +27,7 @@ use weighted_trace::WeightedTrace;
 
 use crate::matrix::{max_norm, safe_norm};
 use crate::point::{Outside, sample};
-use crate::rows::Square;
+use crate::rows::{Problem, Quantity, Squares};
 use crate::{Accuracy, Cone, Point, Program, Projection, SlackCheck, Units};
 
 /// Where a point comes from.
@@ -91,8 +91,8 @@ pub struct Judge {
     /// The [sizes](Units::sizes) that the matrices had when they were found.
     sizes: Vec<f64>,
     own: own::Scales,
-    /// The rotated cones that were given as second-order ones, in whose rows the errors are reported.
-    pub(crate) squares: Vec<Square>,
+    /// The errors are reported with this change undone.
+    squares: Squares,
     work: Vec<f64>,
     search: forced_zeros::Search,
     checker: sparse_definite::Checker,
@@ -101,8 +101,9 @@ pub struct Judge {
 }
 
 impl Judge {
-    /// A judge for programs of this one's shape.
-    pub fn new(program: &Program, squares: Vec<Square>) -> Result<Self> {
+    /// A judge for problems of this one's shape.
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let program = problem.program();
         let (n, vectors) = (program.variables(), program.cones());
         let projection = Projection::new(vectors.filter(|block| block.0 != Cone::Semidefinite))?;
         Ok(Self {
@@ -117,7 +118,7 @@ impl Judge {
             has_old_ratios: false,
             sizes: Vec::new(),
             own: Default::default(),
-            squares,
+            squares: problem.squares.clone(),
             work: Vec::new(),
             search: Default::default(),
             checker: Default::default(),
@@ -248,13 +249,16 @@ impl Judge {
         let support = self.support(program, &mut point.y)?;
         program.p.apply(&point.x, &mut self.px)?;
         self.multiply_transposed(program, &point.y)?;
-        let force_size = max_norm(&[&self.px, &program.q, &self.force].map(|v| max_norm(v)));
+        let force_size = max_norm(
+            &[&self.px, &program.q, &self.force]
+                .map(|v| max_norm(self.squares.given(Quantity::Costs, v, &mut self.work))),
+        );
         space.update(
             [&mut self.force],
             [&self.px, &program.q],
             |[force], [px, q]| *force += px + q,
         );
-        let [pinf, dinf] = [self.violation(program), size(program, &self.force)];
+        let [pinf, dinf] = [self.violation(program), self.force_error(program)];
         let [energy, cost] = [&self.px, &program.q].map(|v| space.dot(&point.x, v));
         if program.convention.is_some() {
             let bounds = program
@@ -324,7 +328,10 @@ impl Judge {
         self.projection.apply(&self.shifted, slack)?;
         (program.cones().flat_map(|block| block.1))
             .for_each(|i| slack[i] += reach * program.lower[i]);
-        let image_size = max_norm(self.image_as_given());
+        let image_size = max_norm(
+            self.squares
+                .given(Quantity::Rows, &self.image, &mut self.work),
+        );
         Space::serial().axpy(-1.0, slack, &mut self.image);
         Ok(image_size)
     }
@@ -336,15 +343,6 @@ impl Judge {
         Ok(())
     }
 
-    fn image_as_given(&mut self) -> &[f64] {
-        if self.squares.is_empty() {
-            return &self.image;
-        }
-        self.work.clone_from(&self.image);
-        (self.squares.iter()).for_each(|square| square.undo(&mut self.work));
-        &self.work
-    }
-
     /// The size of the latest primal residual.
     fn violation(&mut self, program: &Program) -> f64 {
         let outside = self.outside.iter().map(|entry| entry.value);
@@ -352,7 +350,19 @@ impl Judge {
             Some(_) => safe_norm(outside),
             None => outside.fold(0.0, |most, value| max_norm(&[most, value])),
         };
-        size(program, &[size(program, self.image_as_given()), outside])
+        let errors = self
+            .squares
+            .given(Quantity::Rows, &self.image, &mut self.work);
+        size(program, &[size(program, errors), outside])
+    }
+
+    /// The size of the latest dual residual.
+    fn force_error(&mut self, program: &Program) -> f64 {
+        size(
+            program,
+            self.squares
+                .given(Quantity::Costs, &self.force, &mut self.work),
+        )
     }
 
     /// `force` ← A'y, with the bounds among the rows of A.

@@ -1,32 +1,48 @@
 //! A ray's equations, term by term, for the test that tells it from a very large solution.
 
+use std::ops::Range;
+
 use super::balance::{RayTerm, is_balanced};
+use crate::matrix::max_norm;
 use crate::point::Outside;
 use crate::{Cone, Point, Program};
 
+/// A part of a ray counts if it is this many times the ray's error.
+const RESOLUTION: f64 = 100.0;
+
 /// Whether A'y = 0 balances. The `bounds` are those in s(y). An operator has no terms to judge by.
-pub(super) fn multipliers_balance(program: &Program, y: &[f64], bounds: &[f64]) -> bool {
+pub(super) fn multipliers_balance(
+    program: &Program,
+    y: &[f64],
+    bounds: &[f64],
+    noise: &[usize],
+) -> bool {
     if program.a.stored().is_none() {
         return true;
     }
-    let y = elements(program, y, true);
+    let y = elements(program, y, true, noise);
     let terms = Vec::from_iter(
         program
             .triplets()
             .map(|(k, j, value)| (j, y[k].times(value))),
     );
     let objective = y.iter().zip(bounds).map(|(y, &bound)| y.times(bound));
-    is_balanced(&terms, &Vec::from_iter(objective))
+    is_balanced(&terms, &Vec::from_iter(objective), noise)
 }
 
 /// Whether Ax = slack and Px = 0 balance.
-pub(super) fn variables_balance(program: &Program, ray: &Point, outside: &[Outside]) -> bool {
+pub(super) fn variables_balance(
+    program: &Program,
+    ray: &Point,
+    outside: &[Outside],
+    noise: &[usize],
+) -> bool {
     let Some((p, _)) = program.stored() else {
         return true;
     };
     let (count, n) = (ray.slack.len(), ray.x.len());
     let x = |j: usize| RayTerm::free(count + j, ray.x[j]);
-    let slack = elements(program, &ray.slack, false).into_iter();
+    let slack = elements(program, &ray.slack, false, noise).into_iter();
     let mut terms = Vec::from_iter(slack.map(|element| element.times(-1.0)).enumerate());
     let of_p = p.triplets().map(|(i, j, value)| (count + i, j, value));
     let entries = program.triplets().chain(of_p);
@@ -38,11 +54,11 @@ pub(super) fn variables_balance(program: &Program, ray: &Point, outside: &[Outsi
         RayTerm::bounded(entry.value, heads)
     })));
     let objective = program.q.iter().enumerate().map(|(j, &q)| x(j).times(q));
-    is_balanced(&terms, &Vec::from_iter(objective))
+    is_balanced(&terms, &Vec::from_iter(objective), noise)
 }
 
 /// The elements of a point in the cones, or in their polars, each with those that bound it.
-fn elements(program: &Program, v: &[f64], is_polar: bool) -> Vec<RayTerm> {
+fn elements(program: &Program, v: &[f64], is_polar: bool, noise: &[usize]) -> Vec<RayTerm> {
     let free = |(k, &value)| RayTerm::free(k, value);
     let mut elements = Vec::from_iter(v.iter().enumerate().map(free));
     for block in &program.blocks {
@@ -70,5 +86,37 @@ fn elements(program: &Program, v: &[f64], is_polar: bool) -> Vec<RayTerm> {
             }),
         }
     }
+    for &k in noise.iter().filter(|&&k| k < v.len()) {
+        elements[k] = RayTerm::free(k, v[k]);
+    }
     elements
+}
+
+/// The elements of a ray that its `error` could account for, in a program with second-order cones. The ray and the error are in
+/// the program's own units, and any `variables` are numbered after the `constraints`.
+///
+/// Such a cone may hide a square. Near its edge, the rest of its rows then rest on the tiny difference of the two largest.
+pub(super) fn noise(
+    program: &Program,
+    constraints: &[f64],
+    variables: &[f64],
+    error: f64,
+) -> Vec<usize> {
+    let plain = program.cones().filter(|block| block.0 == Cone::SecondOrder);
+    let mut noise = Vec::new();
+    if plain.clone().next().is_none() {
+        return noise;
+    }
+    let least =
+        RESOLUTION * error.max(f64::EPSILON * max_norm(constraints).max(max_norm(variables)));
+    for (_, Range { start, end }) in plain {
+        let size = |k: usize| constraints[k].abs();
+        let largest = (start + 1..end).max_by(|&i, &k| size(i).total_cmp(&size(k)));
+        if let Some(largest) = largest.filter(|&k| size(start) - size(k) < least) {
+            noise.extend((start + 1..end).filter(|&k| k != largest));
+        }
+    }
+    let numbered = (constraints.len()..).zip(variables);
+    noise.extend(numbered.filter(|own| own.1.abs() < least).map(|own| own.0));
+    noise
 }

@@ -4,7 +4,6 @@ use krylos_core::{Error, Result, counted};
 use krylos_dense::packed;
 use ndarray::ArcArray2;
 
-use super::Square;
 use super::checks::{check_finite, check_length};
 use super::point::RowPoint;
 use super::problem::Problem;
@@ -33,8 +32,8 @@ impl Problem<'_> {
                 "the solution does not have the problem's variables and rows",
             ));
         }
-        let point = Square::as_given(squares, point);
-        self.export(&point, f64::from(certificate_error.is_none()), [y, slack])
+        let reach = f64::from(certificate_error.is_none());
+        self.export(&squares.given_point(point, reach), reach, [y, slack])
     }
 
     /// Calls `visit` with each listed row that is in no semidefinite cone, and its stored constraint.

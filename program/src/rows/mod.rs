@@ -22,5 +22,5 @@ pub use checks::{INFINITE, check_finite, check_length, checked_bounds};
 pub use names::{NameList, Names};
 pub use point::RowPoint;
 pub use problem::Problem;
-pub use squares::{Square, rotate};
+pub use squares::{Quantity, Squares, rotate};
 pub use update::Update;

@@ -10,7 +10,7 @@ use krylos_core::{Operator, Result, Space};
 use super::convexity;
 use super::layout::{Layout, compact};
 use super::names::Names;
-use super::squares::{self, Square};
+use super::squares::{self, Squares};
 use super::update::Update;
 use crate::matrix::{Csr, Matrix, needs_whole_matrix};
 use crate::{Cone, Point, Program, Units};
@@ -35,6 +35,8 @@ pub struct Problem<'a> {
     /// Whether its solutions have `y` and `slack`, unless the solver is told otherwise.
     #[doc(hidden)]
     pub lists_rows: bool,
+    /// The change that has made it from the given problem, if it is a rotated one.
+    pub(crate) squares: Squares,
 }
 
 impl<'a> Problem<'a> {
@@ -52,6 +54,7 @@ impl<'a> Problem<'a> {
             names: Names::default(),
             curvature_tolerance: convexity::TOLERANCE,
             lists_rows: true,
+            squares: Squares::default(),
         }
     }
 
@@ -200,15 +203,14 @@ impl<'a> Problem<'a> {
         self
     }
 
-    /// The same problem with its [`Square`]s as rotated cones, unless it has none. They are given by their
-    /// stored rows, and then by their listed ones.
+    /// The same problem with its squares as rotated cones, and that change on the listed rows; unless it has none.
     #[doc(hidden)]
-    pub fn rotated(&self) -> Option<(Self, [Vec<Square>; 2])> {
+    pub fn rotated(&self) -> Option<(Self, Squares)> {
         let (program, squares) = squares::rotated(&self.program)?;
         let mut numbers = vec![0; program.lower.len()];
         (self.layout)
             .for_each_vector_row(program.rows(), &program.bounded, |row, k| numbers[k] = row);
-        let listed = Vec::from_iter(squares.iter().map(|square| square.renumbered(&numbers)));
+        let listed = squares.renumbered(&numbers);
         let rotated = Self {
             program,
             layout: self.layout.clone(),
@@ -217,8 +219,9 @@ impl<'a> Problem<'a> {
             names: self.names.clone(),
             curvature_tolerance: self.curvature_tolerance,
             lists_rows: self.lists_rows,
+            squares,
         };
-        Some((rotated, [squares, listed]))
+        Some((rotated, listed))
     }
 
     /// The first constraint whose lower bound is above its upper one, in words.

@@ -3,6 +3,7 @@
 use krylos_core::{Cancellation, Result};
 
 use super::Tracker;
+use crate::rows::Quantity;
 use crate::{Conflict, MemberKind, Point, Share, shares};
 
 /// The members that a solution lists, and the least share that they have beside the largest.
@@ -32,14 +33,10 @@ impl Tracker<'_> {
             ));
         }
         let units = self.judge.units(program, &Cancellation::default())?;
+        let ray = self.problem.squares.given_point(&self.solution.point, 0.0);
         Ok(match self.refutes_x() {
-            Some(true) => {
-                let mut y = self.solution.point.y.clone();
-                (self.judge.squares.iter())
-                    .for_each(|square| square.pass_to_equalities(1.0, &mut y));
-                shares::of_constraints(program, &units, &y)
-            }
-            _ => shares::of_variables(program, &units, &self.solution.point),
+            Some(true) => shares::of_constraints(program, &units, &ray.y),
+            _ => shares::of_variables(program, &units, &ray),
         })
     }
 
@@ -50,10 +47,14 @@ impl Tracker<'_> {
             y,
             ..Point::zeros(program)
         };
+        self.problem
+            .squares
+            .apply(Quantity::Multipliers, &mut ray.y);
         let error = self
             .judge
             .infeasibility(program, &mut ray, self.limits.tol)?;
         let units = self.judge.units(program, &Cancellation::default())?;
+        self.problem.squares.undo(Quantity::Multipliers, &mut ray.y);
         Ok(error.map(|_| shares::of_constraints(program, &units, &ray.y)))
     }
 

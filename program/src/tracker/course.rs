@@ -8,7 +8,6 @@ use super::{Limits, Monitor, Tracker};
 use crate::judge::Verdict;
 use crate::presolve::Postsolve;
 use crate::rows::Problem;
-use crate::rows::Square;
 use crate::{Judge, PathStep, Point, Refutation, Solution, Status};
 
 #[doc(hidden)]
@@ -100,7 +99,7 @@ impl<'t> Tracker<'t> {
         if status == Status::Optimal && self.solution.accuracy.error() > self.tol() {
             (self.solution.warnings).push("An error is above the tolerance, but only by the rounding of terms that are far larger than their sum. In the program's own units it is within the tolerance.".into());
         }
-        self.solution.squares.clone_from(&self.judge.squares);
+        self.solution.squares.clone_from(&self.problem.squares);
         let Solution {
             x,
             y,
@@ -112,12 +111,12 @@ impl<'t> Tracker<'t> {
             warnings,
             ..
         } = self.solution;
-        let point = &*Square::as_given(squares, point);
+        let reach = f64::from(certificate_error.is_none());
+        let point = &*squares.given_point(point, reach);
         x.clone_from(&point.x);
         if self.problem.program().matrices().next().is_some() {
             self.problem.export_scalars(point, scalar_y);
         }
-        let reach = f64::from(certificate_error.is_none());
         if lists_rows && let Err(error) = self.problem.export(point, reach, [y, slack]) {
             warnings.push(format!("y and the slack are left out: {error}."));
         }

@@ -4,6 +4,8 @@
 //! The entries alone leave the exponents free to drift along a chain of rows, so bounds and costs take part
 //! too, with a small weight. Outliers count for less still.
 
+use std::collections::HashMap;
+
 use krylos_core::{Cancellation, Result};
 
 use super::equations::{Equations, Heads, of_row};
@@ -57,8 +59,13 @@ pub(super) fn fit(
         }
     }));
     let (mut u, mut earlier) = (vec![0.0; a.rows() + a.columns + 1], Vec::new());
-    for _ in 0..2 {
-        let weights = weights(program, a, heads, &exponents, &u);
+    for pass in 0..2 {
+        let mut weights = weights(program, a, heads, &exponents, &u);
+        if pass == 0 {
+            sums_of_heads(program, a)
+                .into_iter()
+                .for_each(|at| weights[at] = FAINT as f32);
+        }
         let outliers = Vec::from_iter((0..weights.len()).filter(|&at| weights[at] == FAINT as f32));
         if !earlier.is_empty() && outliers == earlier {
             break;
@@ -145,6 +152,28 @@ fn weights(program: &Program, a: &Csr, heads: &[Heads], exponents: &[f32], u: &[
         }
     });
     sizes
+}
+
+/// The entries by which a row adds up two variables that are the heads of a rotated cone. Those may differ by any
+/// factor, so either entry may be an outlier.
+fn sums_of_heads(program: &Program, a: &Csr) -> Vec<usize> {
+    let rotated = program.cones().filter(|block| block.0 == Cone::Rotated);
+    let pairs = rotated.filter_map(|(_, rows)| {
+        program
+            .singleton(rows.start)
+            .zip(program.singleton(rows.start + 1))
+    });
+    let partners: HashMap<_, _> = pairs.map(|(first, second)| (first.0, second.0)).collect();
+    let mut entries = Vec::new();
+    for i in program.bounded_rows().filter(|_| !partners.is_empty()) {
+        for at in a.span(i) {
+            let other = partners
+                .get(&(a.indices[at] as usize))
+                .and_then(|&j| a.find(i, j));
+            entries.extend(other.into_iter().flat_map(|other| [at, other]));
+        }
+    }
+    entries
 }
 
 /// A constraint is as large as its bounds. That is certain on a row without entries.

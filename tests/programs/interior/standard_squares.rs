@@ -131,3 +131,101 @@ fn rows_that_are_listed_later_are_the_given_ones() -> Result<()> {
     assert_eq!(solution.scalar_y, solution.y[..6]);
     Ok(())
 }
+
+#[test]
+fn a_product_of_two_variables_is_solved() {
+    for least in [1e-4, 3.0, 1e5] {
+        // x² ≤ st with s at most 2. The variables are (x, s, u, v, t), and the cone implies u's bound.
+        let start = |q: &[f64]| {
+            let rows = array![
+                [0.0, 0.0, 1.0, 0.0, 0.0],
+                [0.0, 0.0, 0.0, 1.0, 0.0],
+                [2.0, 0.0, 0.0, 0.0, 0.0]
+            ];
+            Program::new(q)
+                .row(least, &[1.0, 0.0, 0.0, 0.0, 0.0], INF)
+                .row(0.0, &[0.0, 1.0, 0.0, 0.0, 0.0], 2.0)
+                .cone(Cone::SecondOrder, rows, &[0.0; 3])
+        };
+        let by_slacks = start(&[0.0, 0.0, 0.0, 0.0, 1.0])
+            .row(0.0, &[0.0, -1.0, 1.0, 0.0, -1.0], 0.0)
+            .row(0.0, &[0.0, 1.0, 0.0, 1.0, -1.0], 0.0);
+        let without_t =
+            start(&[0.0, 0.0, 0.5, 0.5, 0.0]).row(0.0, &[0.0, -2.0, 1.0, -1.0, 0.0], 0.0);
+        for (program, context) in [(by_slacks, "by slacks"), (without_t, "without t")] {
+            assert_minimum(&program, "auto", 0.5 * least * least, context);
+        }
+    }
+}
+
+#[test]
+fn a_bound_that_the_cone_implies_changes_nothing() -> Result<()> {
+    // Minimise u + v, with u − v = 2 and x ≥ 1e5.
+    let problem = Problem::builder(3)
+        .linear([1.0, 1.0, 0.0])?
+        .rows(array![[1.0, -1.0, 0.0]], [2.0], [2.0])?
+        .cone(Cone::SecondOrder, Array2::<f64>::eye(3), [0.0; 3])?
+        .bounds([0.0, -INF, 1e5], [INF; 3])?;
+    let solution = config("auto").solve(problem.build()?)?;
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(solution.x[0] + solution.x[1], 5e9, 1e-6, "u + v");
+    assert_eq!((solution.y[4], solution.slack[4]), (0.0, solution.x[0]));
+    Ok(())
+}
+
+#[test]
+fn a_square_that_is_not_found_gets_no_wrong_verdict() {
+    // Each equality is written as two inequalities.
+    let hidden = |q: &[f64], rows: [([f64; 4], f64); 2], cone: Array2<f64>, vertex: &[f64]| {
+        let both = |program: Program, (row, side): &([f64; 4], f64)| {
+            program.row(*side, row, INF).row(-INF, row, *side)
+        };
+        rows.iter()
+            .fold(Program::new(q), both)
+            .cone(Cone::SecondOrder, cone, vertex)
+    };
+    let cone = |x: f64| {
+        array![
+            [0.0, 0.0, 1.0, 0.0],
+            [0.0, 0.0, 0.0, 1.0],
+            [x, 0.0, 0.0, 0.0]
+        ]
+    };
+    for size in [1e-4, 1e4, 1e5, 1e6, 1e7] {
+        let square = hidden(&[0.0, 1.0, 0.0, 0.0], FORMS[0], cone(2.0), &[0.0; 3]).row(
+            size,
+            &[1.0, 0.0, 0.0, 0.0],
+            INF,
+        );
+        // Minimise x + size²·t, with xt ≥ 1.
+        let sides = [([-1.0, -1.0, 1.0, 0.0], 0.0), ([-2.0, 0.0, 1.0, -1.0], 0.0)];
+        let stock = hidden(
+            &[1.0, size * size, 0.0, 0.0],
+            sides,
+            cone(0.0),
+            &[0.0, 0.0, -2.0],
+        );
+        for (program, minimum) in [(square, size * size), (stock, 2.0 * size)] {
+            let (solution, context) = (program.solve("auto"), format!("{size}, {minimum}"));
+            assert!(!solution.status.is_infeasible(), "{context}");
+            if solution.status == Status::Optimal {
+                assert_near(
+                    solution.accuracy.primal_objective / minimum,
+                    1.0,
+                    1e-4,
+                    &context,
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn first_order_balances_the_heads_of_a_square() -> Result<()> {
+    let solution = config("first-order")
+        .max_iterations(1000)
+        .solve(square(FORMS[0], 100.0).problem())?;
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(solution.x[1], 1e4, 1e-5, "t");
+    Ok(())
+}

@@ -13,8 +13,8 @@ use krylos_core::Result;
 pub(super) use scales::{Measured, Scales};
 use scales::{ROUNDING, refill};
 
-use crate::Projection;
 use crate::matrix::max_norm;
+use crate::{Cone, Projection};
 
 /// On its own scale, an equation may be violated by this many times the tolerance. Less refuses points
 /// whose small rows are merely inexact, and more lets a large row hide a violated one.
@@ -71,7 +71,9 @@ impl Scales {
             return Ok(rows);
         }
         let variation = self.variation(at);
-        self.is_resolved = !program.has_powers() || variation.is_resolved(tol);
+        self.is_resolved = !(program.has_powers()
+            || program.has_cone(|cone| cone == Cone::SecondOrder))
+            || variation.is_resolved(tol);
         let columns = self.worst_column(at, &variation) / slack;
         Ok(max_norm(&[rows, columns, self.gap(at, &variation, tol)]))
     }

@@ -4,147 +4,214 @@
 //! digits, and so do their multipliers. Their sum and their difference make it a rotated cone, which has no
 //! such cancellation, and whose heads can have units of their own.
 //!
-//! In standard form the cone holds plain variables, and equalities give them those values. Multiples of these
-//! equalities are then added to the heads, which takes the plain variables out of them.
+//! In standard form the two rows are plain variables, which other rows tie to t. Those variables are then mixed in
+//! the same way, and so are two equalities that define them.
 
+mod mix;
 mod search;
 
 use std::borrow::Cow;
-use std::f64::consts::FRAC_1_SQRT_2;
+
+pub use mix::rotate;
+use mix::{Mix, push_sums};
 
 use crate::matrix::{Csr, Matrix};
+use crate::row_list::FREE;
 use crate::{Cone, Point, Program};
 
-/// A sum that is below this share of its largest term is the rounding error of a zero.
-const CANCELLED: f64 = 4.0 * f64::EPSILON;
-
-/// Such a cone, known by its first row and by how far below that the other of the pair is.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Square {
-    first: usize,
-    offset: usize,
-    /// Each row, with its multiples in the pair's sum and in their difference.
-    equalities: [Option<(usize, [f64; 2])>; 2],
+/// The change of rows and variables that makes a program's squares rotated cones.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Squares {
+    /// These rows change places first, so that each pair leads its cone.
+    swaps: Vec<[usize; 2]>,
+    rows: Vec<Mix>,
+    variables: Vec<Mix>,
+    /// The given right-hand sides of the equalities among the rows, which come first.
+    sides: Vec<[f64; 2]>,
 }
 
-/// The map between the two cones, either way.
-pub fn rotate(v: &mut [f64]) {
-    (v[0], v[1]) = (FRAC_1_SQRT_2 * (v[0] + v[1]), FRAC_1_SQRT_2 * (v[0] - v[1]));
+/// What a vector holds, which decides how it changes.
+#[derive(Clone, Copy, Debug)]
+pub enum Quantity {
+    /// The values or the bounds of the rows.
+    Rows,
+    /// Their multipliers.
+    Multipliers,
+    /// The values of the variables.
+    Variables,
+    /// Their costs, or any other gradient.
+    Costs,
 }
 
-impl Square {
-    fn equalities(&self) -> impl Iterator<Item = (usize, [f64; 2])> {
-        self.equalities.into_iter().flatten()
+impl Squares {
+    /// Whether nothing changes.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
     }
 
-    /// Takes the values or the bounds of the rows to the rotated cone.
-    pub fn apply(&self, v: &mut [f64]) {
-        v.swap(self.first + 1, self.first + self.offset);
-        let (head, other) = (v[self.first], v[self.first + 1]);
-        for (k, mixed) in [head + other, head - other].into_iter().enumerate() {
-            let added = self.equalities().map(|(row, factors)| factors[k] * v[row]);
-            v[self.first + k] = FRAC_1_SQRT_2 * added.fold(mixed, |sum, term| sum + term);
-        }
+    fn steps(&self, quantity: Quantity) -> (&[[usize; 2]], impl Iterator<Item = Mix>) {
+        let (swaps, mixes) = match quantity {
+            Quantity::Rows | Quantity::Multipliers => (&self.swaps[..], &self.rows),
+            Quantity::Variables | Quantity::Costs => (&[][..], &self.variables),
+        };
+        let is_dual = matches!(quantity, Quantity::Multipliers | Quantity::Costs);
+        (
+            swaps,
+            mixes
+                .iter()
+                .map(move |mix| if is_dual { mix.dual() } else { *mix }),
+        )
+    }
+
+    /// Takes a vector of the given program to the rotated one.
+    pub fn apply(&self, quantity: Quantity, v: &mut [f64]) {
+        let (swaps, mixes) = self.steps(quantity);
+        swaps.iter().for_each(|&[i, k]| v.swap(i, k));
+        mixes.for_each(|mix| mix.apply(v));
     }
 
     /// The reverse.
-    pub(crate) fn undo(&self, v: &mut [f64]) {
-        for (row, factors) in self.equalities() {
-            (0..2).for_each(|k| v[self.first + k] -= FRAC_1_SQRT_2 * factors[k] * v[row]);
+    pub fn undo(&self, quantity: Quantity, v: &mut [f64]) {
+        let (swaps, mixes) = self.steps(quantity);
+        mixes.for_each(|mix| mix.undo(v));
+        swaps.iter().for_each(|&[i, k]| v.swap(i, k));
+    }
+
+    /// `v` as in the given program, in `room` if that differs.
+    pub(crate) fn given<'v>(
+        &self,
+        quantity: Quantity,
+        v: &'v [f64],
+        room: &'v mut Vec<f64>,
+    ) -> &'v [f64] {
+        if self.steps(quantity).1.next().is_none() {
+            return v;
         }
-        self.turn_back(v);
+        v.clone_into(room);
+        self.undo(quantity, room);
+        room
     }
 
-    /// Takes the multipliers of the rows to the rotated cone.
-    pub fn apply_to_multipliers(&self, y: &mut [f64]) {
-        y.swap(self.first + 1, self.first + self.offset);
-        rotate(&mut y[self.first..]);
-        self.pass_to_equalities(-1.0, y);
-    }
-
-    /// The reverse.
-    pub fn undo_multipliers(&self, y: &mut [f64]) {
-        self.pass_to_equalities(1.0, y);
-        self.turn_back(y);
-    }
-
-    /// A point of the program with these `squares` rotated, in the rows as they were given.
-    pub(crate) fn as_given<'p>(squares: &[Self], point: &'p Point) -> Cow<'p, Point> {
+    /// A point of the rotated program as one of the given program. `reach` is 1 for a point, and 0 for a ray.
+    pub(crate) fn given_point<'p>(&self, point: &'p Point, reach: f64) -> Cow<'p, Point> {
         let mut given = Cow::Borrowed(point);
-        for square in squares {
-            square.undo_multipliers(&mut given.to_mut().y);
-            square.undo(&mut given.to_mut().slack);
+        if !self.is_empty() {
+            let Point { x, y, slack, .. } = given.to_mut();
+            self.undo(Quantity::Variables, x);
+            self.undo(Quantity::Multipliers, y);
+            self.undo(Quantity::Rows, slack);
+            for (mix, sides) in self.rows.iter().zip(&self.sides) {
+                (0..2).for_each(|k| slack[mix.pair[k]] = reach * sides[k]);
+            }
+            let rows = slack.len() - x.len();
+            self.mixed_variables().for_each(|j| slack[rows + j] = x[j]);
         }
         given
     }
 
-    /// Adds to each equality's multiplier `sign` times the part that the heads hold for it.
-    pub(crate) fn pass_to_equalities(&self, sign: f64, y: &mut [f64]) {
-        for (row, [sum, difference]) in self.equalities() {
-            y[row] += sign * FRAC_1_SQRT_2 * (sum * y[self.first] + difference * y[self.first + 1]);
-        }
+    fn mixed_variables(&self) -> impl Iterator<Item = usize> {
+        self.variables.iter().flat_map(|mix| mix.pair)
     }
 
-    fn turn_back(&self, v: &mut [f64]) {
-        rotate(&mut v[self.first..]);
-        v.swap(self.first + 1, self.first + self.offset);
-    }
-
-    /// The same where each row has another number.
+    /// The same change of vectors, where each row has another number.
     pub(super) fn renumbered(&self, numbers: &[usize]) -> Self {
+        let renumber = |pair: [usize; 2]| pair.map(|row| numbers[row]);
         Self {
-            first: numbers[self.first],
-            offset: self.offset,
-            equalities: (self.equalities)
-                .map(|own| own.map(|(row, factors)| (numbers[row], factors))),
+            swaps: self.swaps.iter().copied().map(renumber).collect(),
+            rows: (self.rows.iter())
+                .map(|mix| Mix {
+                    pair: renumber(mix.pair),
+                    ..*mix
+                })
+                .collect(),
+            variables: self.variables.clone(),
+            sides: Vec::new(),
         }
     }
 
-    /// Appends the two heads to `rows`. `terms` is room for the work.
-    fn push_heads(&self, a: &Csr, rows: &mut Csr, terms: &mut Vec<(usize, f64)>) {
-        for (k, sign) in [1.0, -1.0].into_iter().enumerate() {
-            let added = self.equalities().map(|(row, factors)| (row, factors[k]));
-            let parts = [(self.first, 1.0), (self.first + self.offset, sign)]
-                .into_iter()
-                .chain(added.filter(|part| part.1 != 0.0));
-            terms.clear();
-            terms.extend(
-                parts.flat_map(|(row, factor)| {
-                    a.row(row).map(move |(j, value)| (j, factor * value))
-                }),
-            );
-            terms.sort_by_key(|term| term.0);
-            rows.push_row(terms.chunk_by(|a, b| a.0 == b.0).filter_map(|run| {
-                let sum: f64 = run.iter().map(|term| term.1).sum();
-                let is_left = run.iter().all(|term| sum.abs() > CANCELLED * term.1.abs());
-                is_left.then_some((run[0].0, FRAC_1_SQRT_2 * sum))
-            }));
+    /// A on the new variables. Each of its rows changes as the costs do.
+    fn mix_columns<'m>(&self, a: &'m Csr) -> Cow<'m, Csr> {
+        if self.variables.is_empty() {
+            return Cow::Borrowed(a);
         }
+        let mut parts = Vec::from_iter((0..a.columns).map(|j| [(j, 1.0), (j, 0.0)]));
+        for mix in &self.variables {
+            let weights = mix.dual().weights();
+            (0..2).for_each(|old| {
+                parts[mix.pair[old]] = [0, 1].map(|new| (mix.pair[new], weights[new][old]))
+            });
+        }
+        let (mut mixed, mut terms) = (Csr::zeros(0, a.columns), Vec::new());
+        for row in a.rows_from(0) {
+            terms.extend(
+                row.flat_map(|(j, value)| parts[j].map(|(new, weight)| (new, weight * value))),
+            );
+            push_sums(&mut mixed, &mut terms);
+        }
+        Cow::Owned(mixed)
+    }
+
+    fn mix_rows(&self, a: &Csr) -> Csr {
+        let mut origins = Vec::from_iter(0..a.rows());
+        self.swaps.iter().for_each(|&[i, k]| origins.swap(i, k));
+        let mut parts = vec![None; a.rows()];
+        for mix in &self.rows {
+            for (row, weights) in mix.pair.into_iter().zip(mix.weights()) {
+                parts[row] = Some([0, 1].map(|k| (origins[mix.pair[k]], weights[k])));
+            }
+        }
+        let (mut mixed, mut terms) = (Csr::zeros(0, a.columns), Vec::new());
+        for (origin, parts) in origins.into_iter().zip(parts) {
+            let Some(parts) = parts else {
+                mixed.push_row(a.row(origin));
+                continue;
+            };
+            for (row, weight) in parts {
+                terms.extend(a.row(row).map(|(j, value)| (j, weight * value)));
+            }
+            push_sums(&mut mixed, &mut terms);
+        }
+        mixed
     }
 }
 
-/// The program with each such cone rotated, and those cones; unless it has none.
-pub(super) fn rotated<'a>(program: &Program<'a>) -> Option<(Program<'a>, Vec<Square>)> {
-    let a = program.a.stored()?;
-    let squares = Some(search::squares(program, a)).filter(|squares| !squares.is_empty())?;
-    let (mut rotated, mut rows, mut terms) =
-        (program.clone(), Csr::zeros(0, a.columns), Vec::new());
-    let copy_up_to =
-        |rows: &mut Csr, end: usize| (rows.rows()..end).for_each(|i| rows.push_row(a.row(i)));
-    for square @ &Square { first, offset, .. } in &squares {
-        copy_up_to(&mut rows, first);
-        square.push_heads(a, &mut rows, &mut terms);
-        if offset > 1 {
-            copy_up_to(&mut rows, first + offset);
-            rows.push_row(a.row(first + 1));
-        }
-        square.apply(&mut rotated.lower);
-        let block = program
-            .blocks
-            .partition_point(|block| block.rows.end <= first);
+/// The program with each such cone rotated, and that change; unless it has none.
+pub(super) fn rotated<'a>(program: &Program<'a>) -> Option<(Program<'a>, Squares)> {
+    let given = (program.a.stored()).filter(|_| search::cones(program).next().is_some())?;
+    let mut squares = search::in_standard_form(program, given);
+    squares.sides = Vec::from_iter(
+        squares
+            .rows
+            .iter()
+            .map(|mix| mix.pair.map(|row| program.lower[row])),
+    );
+    let a = squares.mix_columns(given);
+    for [first, other] in search::in_rows(program, &a) {
+        squares
+            .swaps
+            .extend((other > first + 1).then_some([first + 1, other]));
+        squares.rows.push(Mix {
+            pair: [first, first + 1],
+            factors: [1.0; 2],
+        });
+    }
+    if squares.is_empty() {
+        return None;
+    }
+    let mut rotated = program.clone();
+    rotated.a = Matrix::Stored(squares.mix_rows(&a));
+    squares.apply(Quantity::Costs, &mut rotated.q);
+    squares.apply(Quantity::Rows, &mut rotated.lower);
+    let (equalities, cones) = squares.rows.split_at(squares.sides.len());
+    (equalities.iter().flat_map(|mix| mix.pair))
+        .for_each(|row| rotated.upper[row] = rotated.lower[row]);
+    for mix in cones {
+        let block = (program.blocks).partition_point(|block| block.rows.end <= mix.pair[0]);
         rotated.blocks[block].cone = Some(Cone::Rotated);
     }
-    copy_up_to(&mut rows, a.rows());
-    rotated.a = Matrix::Stored(rows);
+    // Their cones imply whatever bounds these variables had.
+    for k in squares.mixed_variables().map(|j| program.rows() + j) {
+        [rotated.lower[k], rotated.upper[k]] = FREE;
+    }
     Some((rotated, squares))
 }

@@ -184,11 +184,21 @@ fn push_bounds(equations: &mut Equations, program: &Program, a: &Csr, heads: &[H
         [-program.lower[k], program.upper[k]]
             .map(|room| (room, room / largest.get(k).unwrap_or(&1.0)))
     };
-    let all = Histogram::of((0..program.lower.len()).flat_map(rooms).map(|room| room.1));
+    let sizes = (0..program.lower.len()).flat_map(rooms).map(|room| room.1);
+    let all = Histogram::of(sizes.clone());
     let (typical, least_constant) = (
         all.typical().unwrap_or(1.0),
         NOISE[0] * program.largest_bound().min(1.0),
     );
+    // Rounding errors may outnumber the real bounds by far, and must not outweigh them.
+    let is_noise = |size: f64| size.is_normal() && size.abs() < NOISE[0] * typical;
+    let [real, noise] = sizes.fold([0.0; 2], |[real, noise], size| {
+        [
+            real + f64::from(all.is_ordinary(size)),
+            noise + f64::from(is_noise(size)),
+        ]
+    });
+    let faintest = FAINT * f64::min(1.0, real / noise);
     let mut is_vertex = vec![false; program.lower.len()];
     program
         .cones()
@@ -202,7 +212,7 @@ fn push_bounds(equations: &mut Equations, program: &Program, a: &Csr, heads: &[H
                 let weight = match size {
                     _ if size.is_infinite() => (room.abs() >= least_constant).then_some(1.0)?,
                     _ if all.is_ordinary(size) => WEAK,
-                    _ if size.abs() < NOISE[0] * typical => (!is_vertex).then_some(FAINT)?,
+                    _ if size.abs() < NOISE[0] * typical => (!is_vertex).then_some(faintest)?,
                     _ if size > typical && is_inequality => FAINT,
                     _ => WEAK,
                 };

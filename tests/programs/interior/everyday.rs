@@ -470,3 +470,48 @@ fn first_order_refutes_a_program_whose_variables_have_no_bounds() -> Result<()> 
     }
     Ok(())
 }
+
+#[test]
+fn rounding_errors_of_zeros_do_not_set_the_units() -> Result<()> {
+    // An oscillator is steered for 5,000 steps. Each has a position, a speed and a force, and two equalities with these sides.
+    let solve = |zero: f64| {
+        let (steps, h) = (5000, 2e-4);
+        let (mut a, mut sides) = (
+            sprs::TriMat::new((2 * steps + 2, 3 * steps + 3)),
+            vec![15.0, 5.0],
+        );
+        (0..2).for_each(|i| a.add_triplet(i, i, 1.0));
+        for k in 0..steps {
+            let entries = [
+                (0, 0, 1.0),
+                (0, 1, h),
+                (0, 3, -1.0),
+                (1, 0, -h),
+                (1, 1, 1.0),
+                (1, 2, h),
+                (1, 4, -1.0),
+            ];
+            (entries.iter())
+                .for_each(|&(i, j, value)| a.add_triplet(2 * k + 2 + i, 3 * k + j, value));
+            sides.extend([zero, -zero]);
+        }
+        let problem = Problem::builder(a.cols())
+            .quadratic(sprs::CsMat::<f64>::eye(a.cols()).map(|one| h * one))?
+            .rows(a.to_csr::<usize>(), &sides, &sides)?;
+        config("interior-point:presolve=false").solve(problem.build()?)
+    };
+    let (exact, rounded) = (solve(0.0)?, solve(2e-17)?);
+    assert_eq!([exact.status, rounded.status], [Status::Optimal; 2]);
+    assert_near(
+        rounded.accuracy.primal_objective,
+        exact.accuracy.primal_objective,
+        1e-7,
+        "the objective",
+    );
+    assert!(
+        rounded.iterations <= exact.iterations + 2,
+        "{}",
+        rounded.iterations
+    );
+    Ok(())
+}

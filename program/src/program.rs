@@ -83,6 +83,12 @@ impl Program<'_> {
         self.has_cone(|cone| matches!(cone, Cone::Rotated | Cone::Power(_) | Cone::Exponential))
     }
 
+    /// The rows of each second-order cone that is large enough to state a square.
+    pub(crate) fn possible_squares(&self) -> impl Iterator<Item = Range<usize>> + Clone {
+        let plain = self.cones().filter(|block| block.0 == Cone::SecondOrder);
+        plain.map(|block| block.1).filter(|rows| rows.len() > 2)
+    }
+
     /// Each semidefinite block's pattern, with its rows.
     pub fn matrices(&self) -> impl Iterator<Item = (&Pattern, Range<usize>)> + Clone {
         (self.blocks.iter())

@@ -1,5 +1,7 @@
 //! What a solve reports, along the way and at its end.
 
+use std::sync::Arc;
+
 use krylos_core::Result;
 use krylos_core::memory::ensure_memory;
 use krylos_dense::packed;
@@ -93,7 +95,7 @@ pub struct Solution {
     pub(crate) point: Point,
     /// The cones that are rotated in that point.
     #[serde(skip)]
-    pub(crate) squares: Squares,
+    pub(crate) squares: Arc<Squares>,
     /// The order of each semidefinite cone.
     #[serde(skip)]
     orders: Vec<usize>,
@@ -139,7 +141,7 @@ impl Solution {
             warnings: Vec::new(),
             inner_iterations: 0,
             point: Point::default(),
-            squares: Squares::default(),
+            squares: Arc::default(),
             orders: program.matrices().map(|block| block.0.order()).collect(),
         }
     }

@@ -62,9 +62,8 @@ impl Judge {
         }) && inner_size(&self.force, |j| units.columns[j]) * MIN_OWN_REACH <= 1.0
             && definite::has_semidefinite_multiplier(program, ray, 0.0, &mut self.work)
             && {
-                let y = Vec::from_iter(own_multipliers(&units, ray));
-                let noise =
-                    ray_terms::noise(program, &y, &[], largest(own_forces(&units, &self.force)));
+                let own_error = largest(own_forces(&units, &self.force));
+                let noise = ray_terms::noise(program, own_multipliers(&units, ray), [], own_error);
                 error <= NEGLIGIBLE_ERROR && noise.is_empty()
                     || ray_terms::multipliers_balance(program, &ray.y, &bounds, &noise)
             };
@@ -107,14 +106,9 @@ impl Judge {
             && is_flat(&units, &ray.x, &self.px)
             && definite::has_semidefinite_slack(program, ray, 0.0, 0.0, &mut self.work)
             && {
-                let slack = Vec::from_iter(own_values(&units, &ray.slack));
-                let x = Vec::from_iter(own_variables(&units, ray));
-                let noise = ray_terms::noise(
-                    program,
-                    &slack,
-                    &x,
-                    largest(own_values(&units, &self.image)),
-                );
+                let (slack, x) = (own_values(&units, &ray.slack), own_variables(&units, ray));
+                let own_error = largest(own_values(&units, &self.image));
+                let noise = ray_terms::noise(program, slack, x, own_error);
                 error <= NEGLIGIBLE_ERROR && noise.is_empty()
                     || ray_terms::variables_balance(program, ray, &self.outside, &noise)
             };

@@ -59,6 +59,11 @@ impl Verdict {
         slack_check: None,
     };
 
+    /// The error by which a point that is not optimal is described, rather than ranked.
+    pub(crate) fn full_error(&self) -> f64 {
+        (self.view).map_or(self.error, |view| self.error.max(view.relative_error))
+    }
+
     /// A point that was measured in both ways goes before one whose reported errors are too large for that.
     pub(crate) fn beats(&self, other: &Self) -> bool {
         let rank = |verdict: &Self| {
@@ -92,7 +97,7 @@ pub struct Judge {
     sizes: Vec<f64>,
     own: own::Scales,
     /// The errors are reported with this change undone.
-    squares: Squares,
+    squares: Arc<Squares>,
     work: Vec<f64>,
     search: forced_zeros::Search,
     checker: sparse_definite::Checker,
@@ -198,6 +203,7 @@ impl Judge {
                 outside: &self.outside,
                 px: &self.px,
                 force: &self.force,
+                has_summed_heads: self.squares.has_summed_heads,
                 reported: (origin == Origin::Path && !is_rounded).then_some(self.dual_errors),
             };
             let own_error = self.own.error(measured, &mut self.projection, tol)?;

@@ -98,18 +98,18 @@ fn elements(program: &Program, v: &[f64], is_polar: bool, noise: &[usize]) -> Ve
 /// Such a cone may hide a square. Near its edge, the rest of its rows then rest on the tiny difference of the two largest.
 pub(super) fn noise(
     program: &Program,
-    constraints: &[f64],
-    variables: &[f64],
+    constraints: impl IntoIterator<Item = f64>,
+    variables: impl IntoIterator<Item = f64>,
     error: f64,
 ) -> Vec<usize> {
-    let plain = program.cones().filter(|block| block.0 == Cone::SecondOrder);
     let mut noise = Vec::new();
-    if plain.clone().next().is_none() {
+    if program.possible_squares().next().is_none() {
         return noise;
     }
+    let (constraints, variables) = (Vec::from_iter(constraints), Vec::from_iter(variables));
     let least =
-        RESOLUTION * error.max(f64::EPSILON * max_norm(constraints).max(max_norm(variables)));
-    for (_, Range { start, end }) in plain {
+        RESOLUTION * error.max(f64::EPSILON * max_norm(&constraints).max(max_norm(&variables)));
+    for Range { start, end } in program.possible_squares() {
         let size = |k: usize| constraints[k].abs();
         let largest = (start + 1..end).max_by(|&i, &k| size(i).total_cmp(&size(k)));
         if let Some(largest) = largest.filter(|&k| size(start) - size(k) < least) {

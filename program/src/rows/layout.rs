@@ -97,6 +97,13 @@ impl Layout {
         }
     }
 
+    /// The listed row of each stored constraint that is in no semidefinite block.
+    pub(super) fn listed_rows(&self, program: &Program) -> Vec<usize> {
+        let mut listed = vec![0; program.lower.len()];
+        self.for_each_vector_row(program.rows(), &program.bounded, |row, k| listed[k] = row);
+        listed
+    }
+
     /// Each semidefinite block's listed rows, with the stored row and the listed one of each of its entries.
     fn matrices<'m>(
         &'m self,

@@ -18,10 +18,8 @@ impl Problem<'_> {
     /// Describes the constraints that have these shares.
     pub(crate) fn constraint_members(&self, shares: &[Share]) -> Vec<Member> {
         let (program, names) = (self.program(), &self.names);
-        let (mut listed, mut firsts) =
-            (vec![0; program.lower.len()], vec![0; program.blocks.len()]);
-        (self.layout)
-            .for_each_vector_row(program.rows(), &program.bounded, |row, k| listed[k] = row);
+        let listed = self.layout.listed_rows(program);
+        let mut firsts = vec![0; program.blocks.len()];
         self.layout
             .blocks()
             .for_each(|(block, rows)| firsts[block] = rows.start);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use krylos_core::memory::ensure_memory;
 use krylos_core::{Operator, Result, Space};
@@ -36,7 +36,7 @@ pub struct Problem<'a> {
     #[doc(hidden)]
     pub lists_rows: bool,
     /// The change that has made it from the given problem, if it is a rotated one.
-    pub(crate) squares: Squares,
+    pub(crate) squares: Arc<Squares>,
 }
 
 impl<'a> Problem<'a> {
@@ -54,7 +54,7 @@ impl<'a> Problem<'a> {
             names: Names::default(),
             curvature_tolerance: convexity::TOLERANCE,
             lists_rows: true,
-            squares: Squares::default(),
+            squares: Arc::default(),
         }
     }
 
@@ -207,10 +207,7 @@ impl<'a> Problem<'a> {
     #[doc(hidden)]
     pub fn rotated(&self) -> Option<(Self, Squares)> {
         let (program, squares) = squares::rotated(&self.program)?;
-        let mut numbers = vec![0; program.lower.len()];
-        (self.layout)
-            .for_each_vector_row(program.rows(), &program.bounded, |row, k| numbers[k] = row);
-        let listed = squares.renumbered(&numbers);
+        let listed = squares.renumbered(&self.layout.listed_rows(&program));
         let rotated = Self {
             program,
             layout: self.layout.clone(),
@@ -219,7 +216,7 @@ impl<'a> Problem<'a> {
             names: self.names.clone(),
             curvature_tolerance: self.curvature_tolerance,
             lists_rows: self.lists_rows,
-            squares,
+            squares: Arc::new(squares),
         };
         Some((rotated, listed))
     }

@@ -121,7 +121,7 @@ impl<'t> Tracker<'t> {
             warnings.push(format!("y and the slack are left out: {error}."));
         }
         self.solution.status = match status {
-            Status::Stalled => status.given_error(self.best.error, self.tol()),
+            Status::Stalled => status.given_error(self.best.full_error(), self.tol()),
             _ => status,
         };
         self.solution.solve_seconds = self.began.elapsed().as_secs_f64();

@@ -41,6 +41,7 @@ pub(super) fn fit(
     a: &Csr,
     heads: &[Heads],
     curvatures: &[f64],
+    are_slacks: bool,
     cancellation: &Cancellation,
 ) -> Result<Sizes> {
     // With the costs measured in a unit of their own, scaling the objective changes no step below.
@@ -71,7 +72,7 @@ pub(super) fn fit(
             break;
         }
         let mut equations = Equations::new(a, heads, &exponents, weights);
-        push_bounds(&mut equations, program, a, heads);
+        push_bounds(&mut equations, program, a, heads, are_slacks);
         // A huge cost may only hold its variable at a bound, and a tiny one only break ties. In a cone they set sizes.
         let may_be_idle =
             |j: usize, is_large: bool| !roles[j].is_in_cone || is_large && roles[j].is_held;
@@ -176,8 +177,15 @@ fn sums_of_heads(program: &Program, a: &Csr) -> Vec<usize> {
     entries
 }
 
-/// A constraint is as large as its bounds. That is certain on a row without entries.
-fn push_bounds(equations: &mut Equations, program: &Program, a: &Csr, heads: &[Heads]) {
+/// A constraint is as large as its bounds. That is certain on a row without entries. Tiny vertices are taken for
+/// rounding errors, unless they `are_slacks`.
+fn push_bounds(
+    equations: &mut Equations,
+    program: &Program,
+    a: &Csr,
+    heads: &[Heads],
+    are_slacks: bool,
+) {
     let largest = Vec::from_iter((0..a.rows()).map(|i| max_norm(&a.values[a.span(i)])));
     // How far the origin is inside each bound, and that in the units of the variables.
     let rooms = |k: usize| {
@@ -211,7 +219,7 @@ fn push_bounds(equations: &mut Equations, program: &Program, a: &Csr, heads: &[H
             .filter_map(|(room, size)| {
                 let weight = match size {
                     _ if size.is_infinite() => (room.abs() >= least_constant).then_some(1.0)?,
-                    _ if all.is_ordinary(size) => WEAK,
+                    _ if all.is_ordinary(size) || is_vertex && are_slacks => WEAK,
                     _ if size.abs() < NOISE[0] * typical => (!is_vertex).then_some(faintest)?,
                     _ if size > typical && is_inequality => FAINT,
                     _ => WEAK,

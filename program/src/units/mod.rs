@@ -47,6 +47,11 @@ impl Units {
     /// # Errors
     /// If it is cancelled, or an operator fails.
     pub fn of(program: &Program, cancellation: &Cancellation) -> Result<Self> {
+        Self::find(program, false, cancellation)
+    }
+
+    /// If the cones' vertices `are_slacks` of a point, they are real however small.
+    fn find(program: &Program, are_slacks: bool, cancellation: &Cancellation) -> Result<Self> {
         program.require_room(1, 12, "finding the units")?;
         let heads = heads(program);
         let mut units = match program.stored() {
@@ -56,7 +61,7 @@ impl Units {
                     columns,
                     heads: exponents,
                     objective,
-                } = fit::fit(program, a, &heads, &curvatures, cancellation)?;
+                } = fit::fit(program, a, &heads, &curvatures, are_slacks, cancellation)?;
                 let columns = Vec::from_iter(columns.into_iter().map(power_of_two));
                 let largest = |i: usize| {
                     a.row(i)
@@ -113,7 +118,7 @@ impl Units {
                 *bound *= f64::from(bound.abs() > ACTIVE * units.of_constraint(k));
             }
         }
-        Self::of(&moved, cancellation)
+        Self::find(&moved, true, cancellation)
     }
 
     /// That of a row, or of the variable that a bound is on.

@@ -1,18 +1,9 @@
-//! Programs in everyday numbers: tiny costs, large offsets, powers of large values and forbidden choices.
+//! Programs in everyday numbers: tiny costs, large offsets and forbidden choices.
 
 use krylos::conic::Update;
 use krylos::{FnOperator, Result};
 
 use crate::interior::*;
-
-const ALL: [&str; 3] = ["auto", "interior-point", "admm"];
-
-#[track_caller]
-fn assert_x(solution: &Solution, wanted: &[f64], error: f64, context: &str) {
-    assert_eq!(solution.status, Status::Optimal, "{context}");
-    let is_near = (solution.x.iter().zip(wanted)).all(|(x, wanted)| (x - wanted).abs() <= error);
-    assert!(is_near, "{context}: {:?} is not {wanted:?}", solution.x);
-}
 
 fn nonnegative(mut program: Program) -> Program {
     for row in Array2::eye(program.q.len()).rows() {
@@ -138,72 +129,6 @@ fn infeasibility_goes_before_a_ray() {
     }
 }
 
-/// u² ≤ st, for the variables or the constant 1 that `[s, t, u]` name, as modelling tools write it.
-fn product(program: Program, terms: [Option<usize>; 3]) -> Program {
-    let n = program.q.len();
-    let [s, t, u] =
-        terms.map(|term| Array1::from_shape_fn(n + 1, |j| f64::from(j == term.unwrap_or(n))));
-    let rows = ndarray::stack![ndarray::Axis(0), &s + &t, 2.0 * u, &s - &t];
-    let vertex = (-&rows.column(n)).to_vec();
-    program.cone(
-        Cone::SecondOrder,
-        rows.slice(ndarray::s![.., ..n]).to_owned(),
-        &vertex,
-    )
-}
-
-#[test]
-fn squares_and_cubes_of_large_and_small_numbers_are_solved() {
-    for least in [1e-4, 500.0, 3e4, 1e7] {
-        let start = |q: &[f64]| Program::new(q).row(least, &[1.0, 0.0, 0.0], INF);
-        let square = product(start(&[0.0, 0.3, 0.0]), [Some(1), None, Some(0)]);
-        let cube = product(
-            product(start(&[0.0, 0.0, 0.3]), [Some(1), None, Some(0)]),
-            [Some(2), Some(0), Some(1)],
-        );
-        let power = start(&[0.0, 0.0, 0.3]).cone(
-            Cone::Power(1.0 / 3.0),
-            array![[0.0, 0.0, 1.0], [0.0; 3], [1.0, 0.0, 0.0]],
-            &[0.0, -1.0, 0.0],
-        );
-        for (program, exponent) in [(square, 2), (cube, 3), (power, 3)] {
-            for solver in ALL {
-                let (solution, context) = (
-                    program.solve(solver),
-                    format!("{solver}, {least}^{exponent}"),
-                );
-                assert_eq!(solution.status, Status::Optimal, "{context}");
-                assert_near(
-                    solution.accuracy.primal_objective / least.powi(exponent),
-                    0.3,
-                    1e-5,
-                    &context,
-                );
-            }
-        }
-    }
-}
-
-#[test]
-fn the_logarithm_of_a_large_sum_is_maximised() {
-    // The largest log x₁ + 3·log x₂ within a budget.
-    for budget in [1e-8, 4.0, 4e12] {
-        let logarithm = |program: Program, j: usize| {
-            let mut rows = Array2::zeros((3, 4));
-            (rows[(0, j + 2)], rows[(2, j)]) = (1.0, 1.0);
-            program.cone(Cone::Exponential, rows, &[0.0, -1.0, 0.0])
-        };
-        let start = Program::new(&[0.0, 0.0, -1.0, -3.0]).row(-INF, &[1.0, 1.0, 0.0, 0.0], budget);
-        let solution = logarithm(logarithm(start, 0), 1).solve("auto");
-        assert_x(
-            &solution,
-            &[0.25 * budget, 0.75 * budget],
-            1e-5 * budget,
-            "logarithm",
-        );
-    }
-}
-
 #[test]
 fn a_huge_cost_forbids_a_choice() {
     for (huge, unit) in [(1e19, 1.0), (1e30, 1.0), (1e9, 1e-6)] {
@@ -300,27 +225,6 @@ fn updates_and_warm_starts_follow_new_units() -> Result<()> {
 }
 
 #[test]
-fn a_square_is_updated_and_warm_started_in_its_given_rows() -> Result<()> {
-    let square = product(
-        Program::new(&[0.0, 1.0]).row(3.0, &[1.0, 0.0], INF),
-        [Some(1), None, Some(0)],
-    );
-    let mut solver = config("admm").setup(square.problem())?;
-    let first = solver.solve()?.clone();
-    square.assert_optimal(&first, "first");
-    solver.warm_start(&first.x, &first.y)?;
-    assert!(solver.solve()?.iterations <= first.iterations / 2);
-    // (t + 1)² ≥ 4x² + (t − 1)² becomes (t + 2)² ≥ 4x² + (t − 2)².
-    solver.update(Update::default().lower(&[4.0, -2.0, 0.0, 2.0]))?;
-    assert_x(solver.solve()?, &[4.0, 8.0], 1e-4, "updated");
-    assert_eq!(
-        solver.problem().cones().next().unwrap().0,
-        Cone::SecondOrder
-    );
-    Ok(())
-}
-
-#[test]
 fn operators_are_solved_in_their_own_units() -> Result<()> {
     for (size, weight) in [(1e-8, 1.0), (1.0, 1e-10), (1e8, 1e-8)] {
         let p = FnOperator::new(3, 3, move |x: &[f64], y: &mut [f64]| {
@@ -362,24 +266,6 @@ fn an_offset_does_not_hide_a_violation_behind_a_wide_range_or_an_empty_row() {
         );
     }
     assert_x(&shifted.solve("auto"), &[now, now + 2.5], 1e-3, "shifted");
-}
-
-#[test]
-fn a_tiny_square_beside_an_offset_has_all_its_digits() {
-    // The least t with (z − c)² ≤ t for c = 48 ± radius.
-    for radius in [1e-2, 1e-5] {
-        let mut program = Program::new(&[0.0, 1.0]);
-        for centre in [48.0 - radius, 48.0 + radius] {
-            let rows = array![[0.0, 1.0], [0.0, 1.0], [2.0, 0.0]];
-            program = program.cone(Cone::SecondOrder, rows, &[-1.0, 1.0, 2.0 * centre]);
-        }
-        assert_near(
-            program.solve("auto").x[1] / (radius * radius),
-            1.0,
-            1e-5,
-            "circle",
-        );
-    }
 }
 
 #[test]
@@ -442,31 +328,6 @@ fn a_stiff_smoother_without_constraints_is_optimal() -> Result<()> {
                 assert_x(&solution, &(size * &line).to_vec(), 1e-5 * size, &context);
             }
         }
-    }
-    Ok(())
-}
-
-#[test]
-fn first_order_refutes_a_program_whose_variables_have_no_bounds() -> Result<()> {
-    let a = array![[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]];
-    let product = |m: Array2<f64>| {
-        move |x: &[f64], y: &mut [f64]| {
-            (y.iter_mut().zip(m.rows()))
-                .for_each(|(y, row)| *y = row.iter().zip(x).map(|(a, x)| a * x).sum())
-        }
-    };
-    let operator =
-        FnOperator::new(3, 2, product(a.clone())).with_adjoint(product(a.t().to_owned()));
-    let problem =
-        Problem::builder(2)
-            .linear([1.0, 2.0])?
-            .rows(operator, [5.0, 0.0, 0.0], [INF, 2.0, 2.0])?;
-    let solution = config("first-order")
-        .max_iterations(2000)
-        .solve(problem.build()?)?;
-    assert_eq!(solution.status, Status::PrimalInfeasible);
-    for (y, wanted) in solution.y.iter().zip([-1.0, 1.0, 1.0]) {
-        assert_near(*y, wanted, 1e-6, "the certificate");
     }
     Ok(())
 }

@@ -159,3 +159,28 @@ fn first_order_finds_that_a_transport_is_one_unit_short() {
         .unwrap();
     program.assert_right(&solution, INFEASIBLE, "first-order");
 }
+
+#[test]
+fn first_order_refutes_a_program_whose_variables_have_no_bounds() -> krylos::Result<()> {
+    let a = array![[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]];
+    let product = |m: Array2<f64>| {
+        move |x: &[f64], y: &mut [f64]| {
+            (y.iter_mut().zip(m.rows()))
+                .for_each(|(y, row)| *y = row.iter().zip(x).map(|(a, x)| a * x).sum())
+        }
+    };
+    let operator =
+        krylos::FnOperator::new(3, 2, product(a.clone())).with_adjoint(product(a.t().to_owned()));
+    let problem =
+        Problem::builder(2)
+            .linear([1.0, 2.0])?
+            .rows(operator, [5.0, 0.0, 0.0], [INF, 2.0, 2.0])?;
+    let solution = config("first-order")
+        .max_iterations(2000)
+        .solve(problem.build()?)?;
+    assert_eq!(solution.status, Status::PrimalInfeasible);
+    for (y, wanted) in solution.y.iter().zip([-1.0, 1.0, 1.0]) {
+        assert_near(*y, wanted, 1e-6, "the certificate");
+    }
+    Ok(())
+}

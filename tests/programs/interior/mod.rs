@@ -10,6 +10,7 @@ mod kkt;
 mod large;
 mod libraries;
 mod planted;
+mod powers;
 mod presolve;
 pub(crate) mod program;
 mod semidefinite;
@@ -28,6 +29,7 @@ const INF: f64 = f64::INFINITY;
 
 /// The solvers that must decide every well-posed program.
 const RELIABLE: [&str; 2] = ["auto", "interior-point"];
+const ALL: [&str; 3] = ["auto", "interior-point", "admm"];
 
 fn config(solver: &str) -> ConicConfig {
     let mut config = ConicConfig::default();
@@ -56,6 +58,13 @@ fn assert_near(found: f64, wanted: f64, tol: f64, context: &str) {
         (found - wanted).abs() <= tol * (1.0 + wanted.abs()),
         "{context}: {found} is not {wanted}"
     );
+}
+
+#[track_caller]
+fn assert_x(solution: &Solution, wanted: &[f64], error: f64, context: &str) {
+    assert_eq!(solution.status, Status::Optimal, "{context}");
+    let is_near = (solution.x.iter().zip(wanted)).all(|(x, wanted)| (x - wanted).abs() <= error);
+    assert!(is_near, "{context}: {:?} is not {wanted:?}", solution.x);
 }
 
 /// A program's optimum, or why it has none.

@@ -173,6 +173,60 @@ fn a_bound_that_the_cone_implies_changes_nothing() -> Result<()> {
     Ok(())
 }
 
+/// Minimise Σ cₖtₖ, with xₖ² ≤ sₖtₖ, sₖ at most k + 1 and Σ xₖ = `total`. Each cone is (u, v, 2x), where u and v copy variables that
+/// hold t + s and t − s. It gives the minimum too.
+fn behind_copies(total: f64, equal: fn(Program, &[f64]) -> Program) -> (Program, f64) {
+    const COSTS: [f64; 3] = [2.3, 1.5, 1.1];
+    let row = |terms: &[(usize, f64)]| {
+        let mut row = vec![0.0; 7 * COSTS.len()];
+        terms.iter().for_each(|&(j, value)| row[j] = value);
+        row
+    };
+    let costs = Vec::from_iter((1..).step_by(7).zip(COSTS));
+    let sum = row(&[(0, 1.0), (7, 1.0), (14, 1.0)]);
+    let mut program = Program::new(&row(&costs)).row(total, &sum, total);
+    for k in 0..COSTS.len() {
+        let [x, t, s, a, b, u, v] = std::array::from_fn(|j| 7 * k + j);
+        program = program.row(0.0, &row(&[(s, 1.0)]), k as f64 + 1.0);
+        for (holder, copy, sign) in [(a, u, 1.0), (b, v, -1.0)] {
+            program = equal(program, &row(&[(holder, -1.0), (t, 1.0), (s, sign)]));
+            program = equal(program, &row(&[(holder, 1.0), (copy, -1.0)]));
+        }
+        let rows = [(u, 1.0), (v, 1.0), (x, 2.0)].map(|term| row(&[term]));
+        let rows = Array2::from_shape_vec((3, sum.len()), rows.concat()).unwrap();
+        program = program.cone(Cone::SecondOrder, rows, &[0.0; 3]);
+    }
+    let capacity: f64 = (1..).zip(COSTS).map(|(s, cost)| f64::from(s) / cost).sum();
+    (program, total * total / capacity)
+}
+
+#[test]
+fn a_square_behind_copies_is_solved() {
+    for total in [1e-6, 1e-4, 3.0, 1e5] {
+        let (program, minimum) = behind_copies(total, |program, row| program.row(0.0, row, 0.0));
+        assert_minimum(&program, "auto", minimum, &total.to_string());
+    }
+}
+
+#[test]
+fn a_tiny_square_that_is_not_found_has_the_status_that_its_digits_earn() {
+    for total in [1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 3.0] {
+        let (program, minimum) = behind_copies(total, |program, row| {
+            program.row(0.0, row, INF).row(-INF, row, 0.0)
+        });
+        let solution = program.solve("auto");
+        let error = (solution.accuracy.primal_objective / minimum - 1.0).abs();
+        match solution.status {
+            Status::Optimal => assert!(error < 1e-5, "{total}: {error}"),
+            Status::ReducedAccuracy => assert!(total < 1e-2 && error < 1e-2, "{total}: {error}"),
+            status => assert!(
+                total < 1e-2 && status == Status::Stalled,
+                "{total}: {status}"
+            ),
+        }
+    }
+}
+
 #[test]
 fn a_square_that_is_not_found_gets_no_wrong_verdict() {
     // Each equality is written as two inequalities.
@@ -212,7 +266,7 @@ fn a_square_that_is_not_found_gets_no_wrong_verdict() {
                 assert_near(
                     solution.accuracy.primal_objective / minimum,
                     1.0,
-                    1e-4,
+                    1e-5,
                     &context,
                 );
             }

@@ -4,6 +4,7 @@
 //! behind a large offset. Here each row, each variable's stationarity and the gap have a scale of their own:
 //! the sum of their terms' sizes, plus a floor that the [`Units`](crate::Units) and the [`frame`] give.
 
+mod digits;
 mod frame;
 mod objective;
 mod rows;
@@ -31,6 +32,8 @@ pub(crate) struct View {
     pub(crate) share: f64,
     /// If not, the objective is far below its unit, and more digits would show whether it is zero.
     pub(crate) is_resolved: bool,
+    /// The objective's error beside its own size, where that [counts](digits).
+    pub(crate) relative_error: f64,
 }
 
 impl Scales {
@@ -64,7 +67,7 @@ impl Scales {
             self.least,
         );
 
-        self.is_resolved = true;
+        (self.is_resolved, self.relative_error) = (true, 0.0);
         self.find_row_scales(at);
         let rows = self.worst_row(at, projection)? / slack;
         if !program.is_quadratic() && max_norm(&program.q) == 0.0 {
@@ -75,7 +78,15 @@ impl Scales {
             || program.has_cone(|cone| cone == Cone::SecondOrder))
             || variation.is_resolved(tol);
         let columns = self.worst_column(at, &variation) / slack;
-        Ok(max_norm(&[rows, columns, self.gap(at, &variation, tol)]))
+        self.relative_error = self.relative_error(at, variation.sizes());
+        // Past `tol` this grows slowly, or an early point, whose objective may still be zero, would pass for the best.
+        let digits = tol * (1.0 + self.relative_error / tol).log2();
+        Ok(max_norm(&[
+            rows,
+            columns,
+            self.gap(at, &variation, tol),
+            digits,
+        ]))
     }
 
     /// What else was seen of the latest point.
@@ -84,6 +95,7 @@ impl Scales {
             length: self.frame.length,
             share: self.frame.share,
             is_resolved: self.is_resolved,
+            relative_error: self.relative_error,
         }
     }
 }

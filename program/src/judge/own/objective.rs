@@ -30,12 +30,18 @@ pub(super) struct Variation {
 }
 
 impl Variation {
+    /// The lesser gap, what is seen, and the floor.
+    pub(super) fn sizes(&self) -> [f64; 3] {
+        let gap = self.gaps[0].abs().min(self.gaps[1].abs());
+        [gap, self.seen, self.floor]
+    }
+
     /// Whether the gap is also small without the floor, which an objective far below its unit hides behind.
     pub(super) fn is_resolved(&self, tol: f64) -> bool {
-        let (gap, seen) = (self.gaps[0].abs().min(self.gaps[1].abs()), self.seen);
-        self.floor <= GAP_REACH * seen
+        let [gap, seen, floor] = self.sizes();
+        floor <= GAP_REACH * seen
             || gap <= GAP_REACH * tol * seen
-            || gap <= ROUNDING.powi(2) * self.floor
+            || gap <= ROUNDING.powi(2) * floor
     }
 }
 

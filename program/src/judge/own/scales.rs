@@ -19,6 +19,8 @@ pub(in crate::judge) struct Measured<'m> {
     pub(in crate::judge) px: &'m [f64],
     /// Px + q + A'y.
     pub(in crate::judge) force: &'m [f64],
+    /// Whether a row adds up the heads of a square that was rotated.
+    pub(in crate::judge) has_summed_heads: bool,
     /// The reported gap and dual residual, each with the size of its terms, if they are to be tested too.
     pub(in crate::judge) reported: Option<[[f64; 2]; 2]>,
 }
@@ -29,6 +31,7 @@ pub(in crate::judge) struct Scales {
     pub(super) frame: Frame,
     /// Whether the gap is small beside the objective itself, and not only beside its unit.
     pub(super) is_resolved: bool,
+    pub(super) relative_error: f64,
     /// The least share of its given terms that a scale keeps.
     pub(super) least: f64,
     /// Each constraint's value, and Px + q.

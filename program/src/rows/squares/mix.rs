@@ -47,6 +47,14 @@ pub(super) fn push_sums(rows: &mut Csr, terms: &mut Vec<(usize, f64)>) {
 }
 
 impl Mix {
+    /// That of two elements, each with its factor.
+    pub(super) fn of(terms: [(usize, f64); 2]) -> Self {
+        Self {
+            pair: terms.map(|term| term.0),
+            factors: terms.map(|term| term.1),
+        }
+    }
+
     /// That of the multipliers of the rows, or of the costs of the variables. It keeps their inner product with those.
     pub(super) fn dual(&self) -> Self {
         Self {

@@ -5,7 +5,7 @@
 //! such cancellation, and whose heads can have units of their own.
 //!
 //! In standard form the two rows are plain variables, which other rows tie to t. Those variables are then mixed in
-//! the same way, and so are two equalities that define them.
+//! the same way, and so are the equalities that define them, and any copies between.
 
 mod mix;
 mod search;
@@ -28,6 +28,8 @@ pub struct Squares {
     variables: Vec<Mix>,
     /// The given right-hand sides of the equalities among the rows, which come first.
     sides: Vec<[f64; 2]>,
+    /// Whether some row holds both variables of a pair afterwards, so that the smaller is lost in its rounding.
+    pub(crate) has_summed_heads: bool,
 }
 
 /// What a vector holds, which decides how it changes.
@@ -125,7 +127,7 @@ impl Squares {
                 })
                 .collect(),
             variables: self.variables.clone(),
-            sides: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -149,6 +151,12 @@ impl Squares {
             push_sums(&mut mixed, &mut terms);
         }
         Cow::Owned(mixed)
+    }
+
+    fn sums_pair(&self, a: &Csr) -> bool {
+        let mut partners = vec![None; a.columns];
+        (self.variables.iter()).for_each(|mix| partners[mix.pair[0]] = Some(mix.pair[1]));
+        (a.triplets()).any(|(i, j, _)| partners[j].is_some_and(|other| a.find(i, other).is_some()))
     }
 
     fn mix_rows(&self, a: &Csr) -> Csr {
@@ -177,7 +185,7 @@ impl Squares {
 
 /// The program with each such cone rotated, and that change; unless it has none.
 pub(super) fn rotated<'a>(program: &Program<'a>) -> Option<(Program<'a>, Squares)> {
-    let given = (program.a.stored()).filter(|_| search::cones(program).next().is_some())?;
+    let given = (program.a.stored()).filter(|_| program.possible_squares().next().is_some())?;
     let mut squares = search::in_standard_form(program, given);
     squares.sides = Vec::from_iter(
         squares
@@ -198,8 +206,9 @@ pub(super) fn rotated<'a>(program: &Program<'a>) -> Option<(Program<'a>, Squares
     if squares.is_empty() {
         return None;
     }
-    let mut rotated = program.clone();
-    rotated.a = Matrix::Stored(squares.mix_rows(&a));
+    let (mut rotated, a) = (program.clone(), squares.mix_rows(&a));
+    squares.has_summed_heads = squares.sums_pair(&a);
+    rotated.a = Matrix::Stored(a);
     squares.apply(Quantity::Costs, &mut rotated.q);
     squares.apply(Quantity::Rows, &mut rotated.lower);
     let (equalities, cones) = squares.rows.split_at(squares.sides.len());

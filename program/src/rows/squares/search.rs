@@ -1,34 +1,28 @@
 //! Finding the squares. With u for a cone's first row and v for another, tools state them in these ways:
 //!
 //! - in the rows themselves, as (t + 1, t − 1, 2x);
-//! - by slack variables, as (u, v, w) with u − t = 1 and v − t = −1;
+//! - by slack variables, as (u, v, w) with u − t = 1 and v − t = −1, perhaps by way of copies;
 //! - by variables u and v that other rows hold as u + v or u − v, such as u − v = 2.
-
-use std::collections::HashMap;
-use std::ops::Range;
 
 use super::Squares;
 use super::mix::{Mix, are_alike};
+use crate::Program;
 use crate::matrix::Csr;
 use crate::row_list::FREE;
-use crate::{Cone, Program};
 
 /// The two roles of a variable: u and v.
 const HEAD: usize = 0;
 const OTHER: usize = 1;
 
-/// The rows of each cone that could be one.
-pub(super) fn cones<'p>(program: &'p Program) -> impl Iterator<Item = Range<usize>> + 'p {
-    let plain = program.cones().filter(|block| block.0 == Cone::SecondOrder);
-    plain.map(|block| block.1).filter(|rows| rows.len() > 2)
-}
+/// A variable is tried with so many of its equalities, and followed through so many copies.
+const MAX_TRIED: usize = 4;
 
 /// The rows u and v of each square that shows in the rows of `a`: they have the same variables, and one of those cancels.
 pub(super) fn in_rows<'p>(
     program: &'p Program,
     a: &'p Csr,
 ) -> impl Iterator<Item = [usize; 2]> + 'p {
-    cones(program).filter_map(|mut rows| {
+    program.possible_squares().filter_map(|mut rows| {
         let first = rows.next()?;
         let other = rows.find(|&other| {
             a.indices[a.span(first)] == a.indices[a.span(other)]
@@ -43,7 +37,7 @@ pub(super) fn in_rows<'p>(
 /// The variables and the equalities to mix, so that the other squares show in their rows too.
 pub(super) fn in_standard_form(program: &Program, a: &Csr) -> Squares {
     let (mut squares, mut search) = (Squares::default(), None);
-    for rows in cones(program) {
+    for rows in program.possible_squares() {
         let Some(head) = program
             .singleton(rows.start)
             .filter(|&head| may_be_head(program, rows.start, head))
@@ -54,23 +48,19 @@ pub(super) fn in_standard_form(program: &Program, a: &Csr) -> Squares {
         if !search.take(head.0, HEAD) {
             continue;
         }
-        let definitions = HashMap::from_iter(search.definitions(head));
         let found = rows.skip(1).find_map(|row| {
             let other = (program.singleton(row)).filter(|&(j, _)| {
                 j != head.0 && bounds(program, j) == FREE && search.take(j, OTHER)
             })?;
-            let mix = Mix {
-                pair: [head.0, other.0],
-                factors: [head.1, other.1],
-            };
-            let equalities = search.defining_pair(&definitions, other);
-            (equalities.is_some() || search.is_paired(&mix)).then_some((mix, equalities))
+            let mix = Mix::of([head, other]);
+            (search.defining_steps(mix))
+                .or_else(|| search.is_paired(&mix).then(|| vec![(mix, None)]))
         });
-        if let Some((mix, equalities)) = found {
-            mix.pair
-                .iter()
-                .for_each(|&j| search.is_open[j] = [false; 2]);
-            squares.variables.push(mix);
+        for (variables, equalities) in found.into_iter().flatten() {
+            (variables.pair.iter()).for_each(|&j| search.is_open[j] = [false; 2]);
+            (equalities.iter().flat_map(|mix| mix.pair))
+                .for_each(|row| search.is_spare[row] = false);
+            squares.variables.push(variables);
             squares.rows.extend(equalities);
         }
     }
@@ -87,16 +77,19 @@ fn may_be_head(program: &Program, row: usize, (variable, coefficient): (usize, f
     lower.min(upper) <= program.lower[row] && lower.max(upper) == f64::INFINITY
 }
 
-/// An equality that gives a cone's row, and the factor that turns its entry into that row's.
-type Definition = (usize, f64);
+/// Two variables to mix, and the equalities that define them.
+type Step = (Mix, Option<Mix>);
 
 struct Search<'s> {
     program: &'s Program<'s>,
     a: &'s Csr,
     /// For each variable, its entries in all rows but those of the cones that it is alone in.
     columns: Csr,
+    is_in_cone: Vec<bool>,
     /// For each equality, the one variable that it may define: that of a cone which is in the fewest rows.
     defined: Vec<Option<usize>>,
+    /// Whether each row is an equality that has not been mixed.
+    is_spare: Vec<bool>,
     /// Whether each variable may yet be tried as u, and as v. One trial of each keeps the search linear.
     is_open: Vec<[bool; 2]>,
 }
@@ -104,33 +97,35 @@ struct Search<'s> {
 impl<'s> Search<'s> {
     fn new(program: &'s Program, a: &'s Csr) -> Self {
         let (mut is_alone, mut is_in_cone) = (vec![false; a.rows()], vec![false; a.columns]);
-        for row in cones(program).flatten() {
+        for row in program.possible_squares().flatten() {
             if let Some((j, _)) = program.singleton(row) {
                 (is_alone[row], is_in_cone[j]) = (true, true);
             }
         }
         let mut others = Csr::zeros(0, a.columns);
         for (row, is_alone) in a.rows_from(0).zip(is_alone) {
-            others.push_row(row.filter(|&(j, value)| !is_alone && is_in_cone[j] && value != 0.0));
+            others.push_row(row.filter(|entry| !is_alone && entry.1 != 0.0));
         }
-        let (columns, mut defined) = (others.transposed(), vec![None; a.rows()]);
-        for row in program
-            .bounded_rows()
-            .filter(|&row| program.lower[row] == program.upper[row])
-        {
-            let variables = others
+        let columns = others.transposed();
+        let is_spare =
+            Vec::from_iter((0..a.rows()).map(|row| program.lower[row] == program.upper[row]));
+        let defined = (0..a.rows()).map(|row| {
+            let entries = others
                 .row(row)
-                .map(|entry| (columns.span(entry.0).len(), entry.0));
-            defined[row] = (variables.clone().min())
+                .filter(|entry| is_spare[row] && is_in_cone[entry.0]);
+            let variables = entries.map(|entry| (columns.span(entry.0).len(), entry.0));
+            (variables.clone().min())
                 .filter(|least| variables.filter(|own| own.0 == least.0).count() == 1)
-                .map(|least| least.1);
-        }
+                .map(|least| least.1)
+        });
         let is_linear = |j: usize| program.p.stored().is_some_and(|p| p.span(j).is_empty());
         Self {
             program,
             a,
+            defined: defined.collect(),
             columns,
-            defined,
+            is_in_cone,
+            is_spare,
             is_open: (0..a.columns).map(|j| [is_linear(j); 2]).collect(),
         }
     }
@@ -139,40 +134,78 @@ impl<'s> Search<'s> {
         std::mem::take(&mut self.is_open[variable][role])
     }
 
-    /// The equalities that define a cone's row, each after its other variables.
-    fn definitions(
-        &self,
-        (variable, coefficient): (usize, f64),
-    ) -> impl Iterator<Item = (Vec<usize>, Definition)> {
-        let own = (self.columns.row(variable))
-            .filter(move |entry| self.defined[entry.0] == Some(variable));
-        own.map(move |(row, value)| {
-            let others = self
-                .a
-                .row(row)
-                .map(|entry| entry.0)
-                .filter(|&j| j != variable);
-            (others.collect(), (row, coefficient / value))
-        })
+    /// The steps from two variables of a cone to a pair of equalities that have the same other variables, of which one cancels.
+    fn defining_steps(&self, variables: Mix) -> Option<Vec<Step>> {
+        let [of_head, of_other] = variables.pair.map(|j| {
+            let rows = self.columns.row(j).map(|entry| entry.0);
+            rows.filter(move |&row| self.defined[row] == Some(j))
+                .take(MAX_TRIED)
+        });
+        let mut pairs = of_other.flat_map(|other| of_head.clone().map(move |head| [head, other]));
+        pairs.find_map(|rows| self.follow(variables, rows))
     }
 
-    /// One of the `heads` and a definition of the `other` row, if they have the same variables and one of those cancels.
-    fn defining_pair(
-        &self,
-        heads: &HashMap<Vec<usize>, Definition>,
-        other: (usize, f64),
-    ) -> Option<Mix> {
-        self.definitions(other)
-            .find_map(|(variables, (row, factor))| {
-                let &(first, of_first) = heads.get(&variables)?;
-                let cancels = |&j: &usize| {
-                    are_alike(of_first * self.a.get(first, j), factor * self.a.get(row, j))
-                };
-                (variables.iter().any(cancels)).then_some(Mix {
-                    pair: [first, row],
-                    factors: [of_first, factor],
-                })
-            })
+    /// The same from these two `rows`. If each has one further variable of its own, the way leads on through those.
+    fn follow(&self, mut variables: Mix, mut rows: [usize; 2]) -> Option<Vec<Step>> {
+        let (a, mut steps) = (self.a, Vec::<Step>::new());
+        for _ in 0..MAX_TRIED {
+            let earlier = steps
+                .iter()
+                .filter_map(|step| step.1)
+                .flat_map(|mix| mix.pair);
+            let is_new = |row: usize| self.is_spare[row] && earlier.clone().all(|old| old != row);
+            if rows[0] == rows[1]
+                || !rows.into_iter().all(is_new)
+                || a.span(rows[0]).len() != a.span(rows[1]).len()
+            {
+                return None;
+            }
+            let factors = [0, 1].map(|k| variables.factors[k] / a.get(rows[k], variables.pair[k]));
+            steps.push((
+                variables,
+                Some(Mix {
+                    pair: rows,
+                    factors,
+                }),
+            ));
+            let terms = |k: usize| {
+                let others = a
+                    .row(rows[k])
+                    .filter(move |entry| entry.0 != variables.pair[k]);
+                others.map(move |(j, value)| (j, factors[k] * value))
+            };
+            let own = |k: usize| terms(k).filter(move |term| a.find(rows[1 - k], term.0).is_none());
+            let copies = match [0, 1]
+                .map(|k| Vec::from_iter(own(k).take(2)))
+                .each_ref()
+                .map(|own| &own[..])
+            {
+                [[], []] => {
+                    let cancels =
+                        |(u, v): ((usize, f64), (usize, f64))| u.0 == v.0 && are_alike(u.1, v.1);
+                    return terms(0).zip(terms(1)).any(cancels).then_some(steps);
+                }
+                [[p], [q]] => [*p, *q],
+                _ => return None,
+            };
+            rows = [
+                self.source(copies[0].0, rows[0])?,
+                self.source(copies[1].0, rows[1])?,
+            ];
+            variables = Mix::of(copies);
+        }
+        None
+    }
+
+    /// The other row of a free variable that only passes a value on to this `row`.
+    fn source(&self, variable: usize, row: usize) -> Option<usize> {
+        let is_copy = self.is_open[variable] == [true; 2]
+            && !self.is_in_cone[variable]
+            && bounds(self.program, variable) == FREE
+            && self.columns.span(variable).len() == 2
+            && self.columns.find(variable, row).is_some();
+        let mut rows = self.columns.row(variable).map(|entry| entry.0);
+        rows.find(|&other| is_copy && other != row)
     }
 
     /// Whether one of the variables occurs only in their sum or their difference, or an equality fixes one of those.

@@ -213,11 +213,11 @@ impl<'f> Newton<'f> {
         let (top, bottom) = self.unknowns.split_at_mut(n);
         weigh(top, bx);
         self.form.add_transposed(-1.0, *kept..z.len(), z, top);
-        bottom
-            .iter_mut()
-            .zip(bz)
-            .zip(&s[..*kept])
-            .for_each(|((bottom, bz), s)| *bottom = weight * bz - s);
+        Space::serial().update(
+            [&mut bottom[..*kept]],
+            [&bz[..*kept], &s[..*kept]],
+            move |[out], [b, s]| *out = weight * b - s,
+        );
         self.factor.expect(self.accuracy);
         self.factor.solve(&mut self.unknowns)?;
         self.counts[0] += 1;
@@ -238,10 +238,10 @@ impl<'f> Newton<'f> {
             (top, bx, allowed[0].recip()),
             (bottom, bz, allowed[1].recip()),
         ] {
-            errors
-                .iter_mut()
-                .zip(b)
-                .for_each(|(error, b)| *error = (weight * b - *error) * shrink);
+            let b = &b[..errors.len()];
+            Space::serial().update([errors], [b], move |[error], [b]| {
+                *error = (weight * b - *error) * shrink
+            });
         }
         match simd::norm(&self.errors) {
             error if error <= 1.0 => Ok(error),
@@ -325,8 +325,8 @@ fn expand(
     Vectors { x, z, s, .. }: &mut Vectors,
 ) {
     let kept = form.kept;
-    x.copy_from_slice(&unknowns[..form.q.len()]);
-    z[..kept].copy_from_slice(&unknowns[x.len()..][..kept]);
+    Space::serial().copy(&unknowns[..form.q.len()], x);
+    Space::serial().copy(&unknowns[x.len()..][..kept], &mut z[..kept]);
     // With a right-hand side, the folded ds holds its part of that already.
     if rhs.is_none() {
         s[kept..].fill(0.0);

@@ -79,8 +79,12 @@ struct Graph {
     stamp: u32,
 }
 
-/// The order for the graph with these `neighbours`.
-pub(super) fn order(neighbours: &Groups<u32>, cancellation: &Cancellation) -> Result<Vec<u32>> {
+/// The order for the graph with these `neighbours`. Once it is sure to take over `allowed_flops`, the rest follow as they stand.
+pub(super) fn order(
+    neighbours: &Groups<u32>,
+    allowed_flops: f64,
+    cancellation: &Cancellation,
+) -> Result<Vec<u32>> {
     let Triangle { pointers, indices } = neighbours.as_triangle();
     let n = pointers.len() - 1;
     let node = |span: &[usize]| {
@@ -121,14 +125,22 @@ pub(super) fn order(neighbours: &Groups<u32>, cancellation: &Cancellation) -> Re
             .insert(i as u32, degree as f32 * (degree - 1) as f32);
     }
     let (mut order, mut members, mut pivots) = (Vec::with_capacity(n), Vec::new(), 0);
+    let (mut flops, mut has_given_up) = (0.0, false);
     while let Some(pivot) = graph.queue.pop() {
         pivots += 1;
         if pivots % CHECK_INTERVAL == 0 {
             cancellation.check()?;
         }
-        graph.eliminate(pivot, &mut members);
+        if !has_given_up {
+            graph.eliminate(pivot, &mut members);
+        }
+        let earlier = order.len();
         let ring = |&node: &u32| Some(graph.twins[node as usize]).filter(|&next| next != pivot);
         order.extend(std::iter::successors(Some(pivot), ring));
+        // The pivot's clique is dense in L, whatever follows.
+        let clique = f64::from(graph.nodes[pivot as usize].degree);
+        flops += (order.len() - earlier) as f64 * clique * clique;
+        has_given_up |= flops + clique.powi(3) / 3.0 > allowed_flops;
     }
     order.append(&mut dense);
     Ok(order)

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use faer::Par;
+use faer::MatMut;
 use krylos_core::{Cancellation, Error, Result, Scalar, Space, Vector, join};
 use krylos_dense::reserve_buffers;
 
 use super::Analysis;
-use super::panel::{Field, Finished, Target, Workspace};
+use super::panel::{Field, Finished, Target, Workspace, view_mut};
 use crate::room::require_room;
 
 /// Factorisations, and single panels, of fewer flops than these are left to one thread.
@@ -270,7 +270,7 @@ impl Task<'_> {
             return Ok(());
         };
         let (values_offset, pivots_offset) = (base.values_start, base.first as usize);
-        let mut unchecked = 0;
+        let (mut unchecked, mut square) = (0, Vec::new());
         krylos_dense::vectorised!({
             for index in panels.filter(|&index| !analysis.thin.contains(index)) {
                 let panel = &analysis.layout.panels()[index];
@@ -297,12 +297,9 @@ impl Task<'_> {
                     skipped: 0,
                     values: &mut *values,
                 };
-                let mut par = Par::Seq;
-                if workspaces.len() > 1 && height * width >= THREADED_PANEL {
-                    par = Par::rayon(workspaces.len());
-                }
-                if workspaces.len() > 1
-                    && (par != Par::Seq || analysis.updates.of(index).len() >= THREADED_UPDATES)
+                let is_large = workspaces.len() > 1 && height * width >= THREADED_PANEL;
+                if is_large
+                    || workspaces.len() > 1 && analysis.updates.of(index).len() >= THREADED_UPDATES
                 {
                     update_in_parallel(analysis, finished, target, workspaces);
                 } else {
@@ -310,8 +307,15 @@ impl Task<'_> {
                 }
                 let rows = &analysis.order[panel.columns()];
                 let choose = |j: usize, pivot| self.rule.choose(rows[j] as usize, pivot);
-                (workspaces[0].factor(values, pivots, par, choose))
+                let alone = if is_large { width } else { height };
+                (workspaces[0].factor(values, pivots, alone, choose))
                     .map_err(|j| Failure::Pivot(rows[j] as usize))?;
+                if alone < height {
+                    square.clear();
+                    (values.chunks(height)).for_each(|own| square.extend_from_slice(&own[..width]));
+                    let below = view_mut(&mut values[width..], height - width, width, height);
+                    substitute_in_parallel(&square, pivots, below, workspaces);
+                }
             }
             Ok(())
         })
@@ -370,6 +374,27 @@ fn update_in_parallel<W: Field>(
                 other,
             )
         },
+    );
+}
+
+/// Gives each thread some of the `rows` below a panel's factored `square`.
+#[inline(never)]
+fn substitute_in_parallel<W: Field>(
+    square: &[W],
+    pivots: &[f64],
+    rows: MatMut<W>,
+    workspaces: &mut [Workspace<W>],
+) {
+    const MIN_ROWS: usize = 32;
+    if workspaces.len() == 1 || rows.nrows() < 2 * MIN_ROWS {
+        return krylos_dense::vectorised!(workspaces[0].substitute(square, pivots, rows));
+    }
+    let cut = rows.nrows() * (workspaces.len() / 2) / workspaces.len();
+    let (top, bottom) = rows.split_at_row_mut(cut);
+    let (own, other) = workspaces.split_at_mut(workspaces.len() / 2);
+    join(
+        || substitute_in_parallel(square, pivots, top, own),
+        || substitute_in_parallel(square, pivots, bottom, other),
     );
 }
 

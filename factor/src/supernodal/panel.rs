@@ -1,5 +1,7 @@
 //! The arithmetic on one panel: the updates from earlier panels, and its own factorisation.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::matmul;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
@@ -228,30 +230,26 @@ impl<W: Field> Workspace<W> {
         self.batch_pivots.clear();
     }
 
-    /// Turns an updated panel into its columns of L. `choose` gives the pivot to use for a column's
+    /// Turns the first `rows` of an updated panel into those of L. `choose` gives the pivot to use for a column's
     /// diagonal entry, or refuses it; the error is then that column.
     #[inline(always)]
     pub(super) fn factor(
         &mut self,
         values: &mut [W],
         pivots: &mut [f64],
-        par: Par,
+        rows: usize,
         mut choose: impl FnMut(usize, f64) -> Option<f64>,
     ) -> Result<(), usize> {
         debug_assert!(pivots.len() <= MAX_WIDTH);
         let (width, height) = (pivots.len(), values.len() / pivots.len());
-        for start in (0..width).step_by(UNBLOCKED) {
-            let end = width.min(start + UNBLOCKED);
-            for j in start..end {
+        for (block, update) in blocks(width) {
+            for j in block.clone() {
                 let (done, column) = values.split_at_mut(j * height);
-                let column = &mut column[j..height];
-                for k in start..j {
-                    let earlier = &done[k * height + j..(k + 1) * height];
+                let column = &mut column[j..rows];
+                for k in block.start..j {
+                    let earlier = &done[k * height..][j..rows];
                     let factor = Scalar::conj(earlier[0]).times(pivots[k]);
-                    column
-                        .iter_mut()
-                        .zip(earlier)
-                        .for_each(|(entry, &l)| *entry -= l * factor);
+                    subtract(column, factor, earlier);
                 }
                 pivots[j] = choose(j, column[0].re()).ok_or(j)?;
                 let inverse = pivots[j].recip();
@@ -260,33 +258,77 @@ impl<W: Field> Workspace<W> {
                     .iter_mut()
                     .for_each(|entry| *entry = entry.times(inverse));
             }
-            // The last 1, 2, 4, … blocks update as many after them, as a recursion by halves would.
-            if end < width {
-                let reach = UNBLOCKED << (end / UNBLOCKED).trailing_zeros();
-                let (done, rest) = values.split_at_mut(end * height);
-                let (done, count) = (
-                    &done[(end - reach) * height + end..],
-                    reach.min(width - end),
+            if let Some((sources, count)) = update {
+                let (done, rest) = values.split_at_mut(block.end * height);
+                let (done, below) = (
+                    &done[sources.start * height + block.end..],
+                    rows - block.end,
                 );
-                let right = scale(
-                    &mut self.scaled,
-                    done,
-                    count,
-                    height,
-                    &pivots[end - reach..end],
-                );
-                let out = view_mut(&mut rest[end..], height - end, count, height);
-                multiply(
-                    out,
-                    Accum::Add,
-                    view(done, height - end, reach, height),
-                    right,
-                    par,
-                );
+                let left = view(done, below, sources.len(), height);
+                let right = scale(&mut self.scaled, done, count, height, &pivots[sources]);
+                let out = view_mut(&mut rest[block.end..], below, count, height);
+                multiply(out, Accum::Add, left, right, Par::Seq);
             }
         }
         Ok(())
     }
+
+    /// Turns further `rows` into those of L, given the `square` of the panel's own rows as [`factor`](Self::factor) leaves it.
+    #[inline(always)]
+    pub(super) fn substitute(&mut self, square: &[W], pivots: &[f64], mut rows: MatMut<W>) {
+        let width = pivots.len();
+        for (block, update) in blocks(width) {
+            for j in block.clone() {
+                let (mut done, mut rest) = rows.as_mut().split_at_col_mut(j);
+                let own = column(&mut rest, 0);
+                for k in block.start..j {
+                    let factor = Scalar::conj(square[k * width + j]).times(pivots[k]);
+                    subtract(own, factor, column(&mut done, k));
+                }
+                let inverse = pivots[j].recip();
+                own.iter_mut()
+                    .for_each(|entry| *entry = entry.times(inverse));
+            }
+            if let Some((sources, count)) = update {
+                let (done, rest) = rows.as_mut().split_at_col_mut(block.end);
+                let left = done.as_ref().subcols(sources.start, sources.len());
+                let corner = &square[sources.start * width + block.end..];
+                let right = scale(&mut self.scaled, corner, count, width, &pivots[sources]);
+                multiply(
+                    rest.subcols_mut(0, count),
+                    Accum::Add,
+                    left,
+                    right,
+                    Par::Seq,
+                );
+            }
+        }
+    }
+}
+
+/// The blocks of a panel's columns. After each, some columns update so many that follow: the last 1, 2, 4, … blocks update as
+/// many, as a recursion by halves would.
+#[inline(always)]
+fn blocks(width: usize) -> impl Iterator<Item = (Range<usize>, Option<(Range<usize>, usize)>)> {
+    (0..width).step_by(UNBLOCKED).map(move |start| {
+        let end = width.min(start + UNBLOCKED);
+        let update = (end < width).then(|| {
+            let reach = UNBLOCKED << (end / UNBLOCKED).trailing_zeros();
+            (end - reach..end, reach.min(width - end))
+        });
+        (start..end, update)
+    })
+}
+
+#[inline(always)]
+fn subtract<W: Field>(from: &mut [W], factor: W, column: &[W]) {
+    (from.iter_mut().zip(column)).for_each(|(entry, &l)| *entry -= l * factor);
+}
+
+#[inline(always)]
+fn column<'m, W>(matrix: &'m mut MatMut<W>, j: usize) -> &'m mut [W] {
+    let column = matrix.as_mut().col_mut(j).try_as_col_major_mut();
+    column.expect("a panel is stored by columns").as_slice_mut()
 }
 
 /// An earlier panel, from the first row that lies in the target's columns.

@@ -12,8 +12,8 @@ use super::{Groups, Triangle};
 pub enum Heuristic {
     /// Approximate minimum degree.
     Degree,
-    /// Approximate minimum fill.
-    Fill,
+    /// Approximate minimum fill. It gives up, with a poor order, once that is sure to take more than so many flops.
+    Fill(f64),
     /// Nested dissection.
     Dissection,
 }
@@ -25,7 +25,9 @@ impl Heuristic {
         let graph = Graph::of(matrix);
         Ok(graph.expand(match self {
             Self::Degree => graph.pattern().minimum_degree(cancellation)?,
-            Self::Fill => super::minimum_fill::order(&graph.neighbours, cancellation)?,
+            Self::Fill(flops) => {
+                super::minimum_fill::order(&graph.neighbours, flops, cancellation)?
+            }
             Self::Dissection => graph.pattern().nested_dissection(cancellation)?,
         }))
     }

@@ -48,7 +48,11 @@ fn every_order_is_sparse_and_gives_the_same_solution_on_two_threads() {
         .num_threads(2)
         .build()
         .unwrap();
-    for heuristic in [Heuristic::Degree, Heuristic::Fill, Heuristic::Dissection] {
+    for heuristic in [
+        Heuristic::Degree,
+        Heuristic::Fill(f64::INFINITY),
+        Heuristic::Dissection,
+    ] {
         let elimination = remainder.eliminate(matrix, heuristic, never).unwrap();
         assert!(
             elimination.flops() < 1.3 * by_degree.flops(),
@@ -72,4 +76,21 @@ fn every_order_is_sparse_and_gives_the_same_solution_on_two_threads() {
             "{heuristic:?}"
         );
     }
+}
+
+#[test]
+fn minimum_fill_gives_up_only_on_an_order_that_takes_too_many_flops() {
+    let (lower, never) = (grid(), &Cancellation::default());
+    let order = |flops| {
+        Heuristic::Fill(flops)
+            .order(lower.triangle(), never)
+            .unwrap()
+    };
+    let whole = order(f64::INFINITY);
+    let flops = Elimination::in_order(lower.triangle(), &whole).flops();
+    assert_eq!(order(flops), whole);
+    let mut poor = order(0.1 * flops);
+    assert_ne!(poor, whole);
+    poor.sort_unstable();
+    assert!(poor.into_iter().eq(0..lower.rows() as u32));
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use krylos_core::{Cancellation, Result, memory};
+use krylos_core::{Cancellation, Result, Space, memory};
 use krylos_factor::supernodal::Groups;
 
 use crate::interior::cones::{Factor, LowRank};
@@ -206,7 +206,7 @@ impl Assembly {
             },
         ) = (form.q.len(), &mut self.matrix.lower);
         let diagonal = |row: usize| pointers[row + 1] - 1;
-        values[..self.base.len()].copy_from_slice(&self.base);
+        Space::serial().copy(&self.base, &mut values[..self.base.len()]);
         form.equalities
             .clone()
             .for_each(|i| values[diagonal(n + i)] = 0.0);

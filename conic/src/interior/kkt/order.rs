@@ -49,7 +49,7 @@ pub(super) fn find(
     if let Some(system) = system.filter(|&system| system != System::Augmented)
         && let Some(remainder) = search.remainder(system, f64::INFINITY)
     {
-        let first = search.after(&remainder, Heuristic::Fill)?;
+        let first = search.after(&remainder, Heuristic::Fill(f64::INFINITY))?;
         let is_heavy = first.flops() >= INTENSITIES[1] * entries;
         return Ok(better(
             first,
@@ -73,12 +73,12 @@ pub(super) fn find(
             && own.edges() as f64 <= WIDE.1 * entries
     });
     let mut best = match &wide {
-        Some(normal) => search.after(normal, Heuristic::Fill)?,
+        Some(normal) => search.after(normal, Heuristic::Fill(f64::INFINITY))?,
         None => search.augmented(Heuristic::Degree)?,
     };
-    let by_fill = |own: System| {
+    let by_fill = |own: System, best: &Elimination| {
         schur(own)
-            .map(|own| search.after(&own, Heuristic::Fill))
+            .map(|own| search.after(&own, Heuristic::Fill(best.flops())))
             .transpose()
     };
     let least = if matrix.is_linear {
@@ -90,9 +90,10 @@ pub(super) fn find(
         best.flops() >= least * INTENSITIES[round] * entries && best.entries() >= 2.0 * entries
     };
     if is_worth(&best, 0) {
+        let heuristic = Heuristic::Fill(best.flops());
         let other = match wide {
-            Some(_) => Some(search.augmented(Heuristic::Fill)?),
-            None => search.like(&best, THIN_FOR_FILL, Heuristic::Fill)?,
+            Some(_) => Some(search.augmented(heuristic)?),
+            None => search.like(&best, THIN_FOR_FILL, heuristic)?,
         };
         best = better(best, other);
     }
@@ -103,9 +104,9 @@ pub(super) fn find(
                 if wide.is_some() {
                     None
                 } else {
-                    by_fill(System::Normal)?
+                    by_fill(System::Normal, &best)?
                 },
-                by_fill(System::DualNormal)?,
+                by_fill(System::DualNormal, &best)?,
             ])
         };
         let (others, dissected) = join(others, || {

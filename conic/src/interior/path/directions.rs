@@ -1,7 +1,7 @@
 //! The predictor and the correctors, each of which is left as the trial direction.
 
-use krylos_core::{Cancellation, Result};
-use krylos_dense::simd::{inner, vectorised};
+use krylos_core::{Cancellation, Result, Space};
+use krylos_dense::simd::inner;
 
 use super::Path;
 use crate::interior::form::Form;
@@ -66,9 +66,11 @@ impl Path<'_, '_> {
         );
         let [least, most] =
             [SPREAD.recip(), SPREAD].map(|factor| factor * sigma * self.residuals.mu);
-        vectorised!(for i in self.form.inequalities.clone() {
-            let product = (point.s[i] + primal * d.s[i]) * (point.z[i] + dual * d.z[i]);
-            self.t[i] += (product - product.max(least).min(most)).min(most);
+        let rows = self.form.inequalities.clone();
+        let read = [&point.s, &d.s, &point.z, &d.z].map(|v| &v[rows.clone()]);
+        Space::serial().update([&mut self.t[rows]], read, move |[t], [s, ds, z, dz]| {
+            let product = (s + primal * ds) * (z + dual * dz);
+            *t += (product - product.max(least).min(most)).min(most);
         });
         self.find_trial(sigma, self.allowed(1.0)).map(drop)
     }

@@ -1,6 +1,6 @@
 //! How far the iterate moves: in x and s, and in z.
 
-use krylos_core::{Error, Result};
+use krylos_core::{Error, Result, Space};
 use krylos_dense::simd::{norm, vectorised};
 
 use super::Path;
@@ -71,11 +71,9 @@ impl Path<'_, '_> {
             (&old.z, &mut new.z, dual),
         ] {
             if share < 1.0 {
-                vectorised!(
-                    new.iter_mut()
-                        .zip(old)
-                        .for_each(|(new, old)| *new = old + share * (*new - old))
-                );
+                Space::serial().update([new], [old], move |[new], [old]| {
+                    *new = old + share * (*new - old)
+                });
             }
         }
     }

@@ -67,27 +67,30 @@ fn curved(program: &Program, sizes: &[Option<f64>], ray: &[f64], side: Side) -> 
         let (Some(cone), rows) = (block.cone, block.rows.clone()) else {
             continue;
         };
-        if cone == Cone::Semidefinite {
-            let pairs = block
-                .heads()
-                .flat_map(|(row, [a, b])| [(a, row, b), (b, row, a)]);
-            let size = |(own, row, other): (usize, usize, usize)| {
-                Some((own, 2.0 * sizes[row]? - sizes[other]?))
-            };
-            raised.extend(pairs.filter_map(size));
-            continue;
+        match cone {
+            Cone::Semidefinite | Cone::Rotated => {
+                let pairs = block
+                    .heads()
+                    .flat_map(|(row, [a, b])| [(a, row, b), (b, row, a)]);
+                let size = |(own, row, other): (usize, usize, usize)| {
+                    Some((own, 2.0 * sizes[row]? - sizes[other]?))
+                };
+                raised.extend(pairs.filter_map(size));
+            }
+            // Its rows have one unit, and any two of them may hide a square's heads.
+            Cone::SecondOrder => {
+                let known = || sizes[rows.clone()].iter().flatten().copied();
+                if let Some((most, least)) = known().reduce(f64::max).zip(known().reduce(f64::min))
+                {
+                    raised.extend(rows.map(|row| (row, 2.0 * most - least)));
+                }
+            }
+            _ => {
+                let (sizes, ray) = (&sizes[rows.clone()], &ray[rows.clone()]);
+                let forced = |(k, row)| Some((row, steep(cone, side, sizes, ray, k)?));
+                raised.extend(rows.enumerate().filter_map(forced));
+            }
         }
-        let known = || sizes[rows.clone()].iter().flatten().copied();
-        if let Some((most, least)) = known().reduce(f64::max).zip(known().reduce(f64::min)) {
-            raised.extend(rows.clone().map(|row| (row, 2.0 * most - least)));
-        }
-        let forced = |(k, row)| {
-            Some((
-                row,
-                steep(cone, side, &sizes[rows.clone()], &ray[rows.clone()], k)?,
-            ))
-        };
-        raised.extend(rows.clone().enumerate().filter_map(forced));
     }
     raised.retain_mut(|(row, size)| {
         *size += CURVED_SHARE.ln();

@@ -106,7 +106,7 @@ pub(super) fn fit(
 
 #[derive(Clone, Default)]
 struct Role {
-    /// Whether the variable is in a cone with more than one head.
+    /// Whether the variable is in a cone with more than one head, or is a copy of such a variable.
     is_in_cone: bool,
     /// Whether its cost pushes it towards a bound of its own.
     is_held: bool,
@@ -117,6 +117,15 @@ fn roles(program: &Program, a: &Csr) -> Vec<Role> {
     for (_, rows) in program.cones().filter(|block| block.0 != Cone::SecondOrder) {
         (a.indices[a.pointers[rows.start]..a.pointers[rows.end]].iter())
             .for_each(|&j| roles[j as usize].is_in_cone = true);
+    }
+    for i in program.bounded_rows() {
+        if let [j, k] = a.indices[a.span(i)]
+            && program.lower[i] == program.upper[i]
+        {
+            let [j, k] = [j as usize, k as usize];
+            let either = roles[j].is_in_cone || roles[k].is_in_cone;
+            (roles[j].is_in_cone, roles[k].is_in_cone) = (either, either);
+        }
     }
     program.intervals().for_each(|k| {
         if let Some((j, value)) = program.singleton(k) {

@@ -133,3 +133,41 @@ fn a_tiny_or_a_huge_budget_of_squares_is_spent() {
         }
     }
 }
+
+#[test]
+fn a_budget_that_is_too_small_for_a_power_is_refuted() {
+    for least in [1e-6, 1e-4, 1.0, 1e6] {
+        let start = |exponent: i32| {
+            Program::new(&[1.0, 0.0, 0.0])
+                .row(2.0 * least, &[1.0, 0.0, 1.0], INF)
+                .row(0.0, &[1.0, 0.0, -1.0], 0.0)
+                .row(-INF, &[0.0, 1.0, 0.0], 0.6 * least.powi(exponent))
+        };
+        let square = product(start(2), [Some(1), None, Some(0)]);
+        let cube = start(3).cone(
+            Cone::Power(1.0 / 3.0),
+            array![[0.0, 1.0, 0.0], [0.0; 3], [1.0, 0.0, 0.0]],
+            &[0.0, -1.0, 0.0],
+        );
+        for program in [square, cube] {
+            assert_eq!(
+                program.solve("auto").status,
+                Status::PrimalInfeasible,
+                "{least}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_last_digit_of_a_large_constant_counts() {
+    // The largest x with x² ≤ 1e15, as ‖(1e15 − 1 + t, 2x)‖ ≤ 1e15 + 1 + t with t at most 0.
+    let program = Program::new(&[-1.0, 0.0]).row(-INF, &[0.0, 1.0], 0.0).cone(
+        Cone::SecondOrder,
+        array![[0.0, 1.0], [0.0, 1.0], [2.0, 0.0]],
+        &[-1e15 - 1.0, 1.0 - 1e15, 0.0],
+    );
+    let solution = program.solve("auto");
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(solution.x[0], 1e15_f64.sqrt(), 1e-6, "x");
+}

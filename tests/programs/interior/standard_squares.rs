@@ -283,3 +283,51 @@ fn first_order_balances_the_heads_of_a_square() -> Result<()> {
     assert_near(solution.x[1], 1e4, 1e-5, "t");
     Ok(())
 }
+
+#[test]
+fn a_square_with_one_slack_is_optimal_only_at_its_minimum() -> Result<()> {
+    // Minimise t, with ‖(v, 2x)‖ ≤ t + 1 and v = t − 1. Putting t at a bound of zero leaves the rows nearly as they are.
+    for (x, least) in [(1e-3, -INF), (1e-5, -INF), (1e-5, 0.0)] {
+        let cone = array![[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [2.0, 0.0, 0.0]];
+        let problem = Problem::builder(3)
+            .linear([0.0, 1.0, 0.0])?
+            .rows(
+                array![[1.0, 0.0, 0.0], [0.0, -1.0, 1.0]],
+                [x, -1.0],
+                [x, -1.0],
+            )?
+            .cone(Cone::SecondOrder, cone, [-1.0, 0.0, 0.0])?
+            .bounds([-INF, least, -INF], [INF; 3])?;
+        let solution = config("auto").solve(problem.build()?)?;
+        let error = (solution.x[1] / (x * x) - 1.0).abs();
+        let allowed = if solution.status == Status::Optimal {
+            1e-5
+        } else {
+            1e-3
+        };
+        assert!(error < allowed, "{x}, {least}: {error}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_large_cost_on_a_copy_sets_the_size_of_its_square() {
+    // Minimise Σ cₖtₖ − 2e8·xₖ, with wₖ = 2xₖ and wₖ² ≤ 4tₖ.
+    let costs = [0.5, 2.0, 7.0];
+    let mut program = Program::new(&costs.map(|cost| [-2e8, cost, 0.0]).concat());
+    for x in [0, 3, 6] {
+        let (mut copy, mut rows) = ([0.0; 9], Array2::zeros((3, 9)));
+        (copy[x], copy[x + 2]) = (-2.0, 1.0);
+        (rows[(0, x + 1)], rows[(2, x + 2)]) = (1.0, 1.0);
+        program = (program.row(0.0, &copy, 0.0)).cone(Cone::Rotated, rows, &[0.0, -2.0, 0.0]);
+    }
+    let minimum: f64 = costs.iter().map(|cost| -1e16 / cost).sum();
+    let solution = program.solve("auto");
+    assert_eq!(solution.status, Status::Optimal);
+    assert_near(
+        solution.accuracy.primal_objective,
+        minimum,
+        1e-6,
+        "objective",
+    );
+}

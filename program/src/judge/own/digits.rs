@@ -7,6 +7,7 @@
 //! rests on their difference, so even the gap may be small by chance. So it is if a row still adds up the rotated heads.
 
 use super::scales::{Measured, ROUNDING, Scales};
+use crate::matrix::safe_norm;
 
 /// Those rows differ by less than this share, and the objective varies by less than this share of their priced size.
 const SHARE: f64 = 1e-3;
@@ -19,8 +20,8 @@ impl Scales {
     /// The error, or 0 if the objective may be zero or is near its unit. It varies by `seen`, and has that `floor`.
     pub(super) fn relative_error(&self, at: Measured, [gap, seen, floor]: [f64; 3]) -> f64 {
         let least = ROUNDING / SHARE * floor;
-        if self.hides_square(at, seen, least) {
-            (gap + self.price_of_residuals(at)) / (SLACK * seen)
+        if let Some(size) = self.hidden_square(at, seen, least) {
+            (gap + self.price_of_residuals(at)) / (SLACK * size)
         } else if !self.is_resolved && seen > least && gap < CLEAR * seen {
             gap / (SLACK * seen)
         } else {
@@ -28,20 +29,24 @@ impl Scales {
         }
     }
 
-    /// A square does not count if the objective is below `least`, and within the rounding of the cone's rows.
-    fn hides_square(&self, at: Measured, seen: f64, least: f64) -> bool {
-        let counts = |priced: f64| seen < SHARE * priced && seen > least.min(ROUNDING * priced);
-        if at.has_summed_heads && counts(self.priced_terms) {
-            return true;
+    /// The objective's size, if it rests on such a square: what is `seen` or, if the point has lost that, the square's price.
+    /// It does not count if that is below `least`, and within the rounding of the cone's rows.
+    fn hidden_square(&self, at: Measured, seen: f64, least: f64) -> Option<f64> {
+        let counts =
+            |size: f64, priced: f64| size < SHARE * priced && size > least.min(ROUNDING * priced);
+        if at.has_summed_heads && counts(seen, self.priced_terms) {
+            return Some(seen);
         }
-        let size = |k: usize| (self.values[k] - at.program.lower[k]).abs();
-        at.program.possible_squares().any(|rows| {
-            let head = size(rows.start);
-            let rest = (rows.start + 1..rows.end).map(size);
-            counts(head * at.point.y[rows.start].abs())
-                && rest.clone().any(|other| head - other < SHARE * head)
-                && rest.filter(|&size| size > ROUNDING * head).count() > 1
-        })
+        let value = |k: usize| (self.values[k] - at.program.lower[k]).abs();
+        let sizes = at.program.possible_squares().filter_map(|rows| {
+            let (head, rest) = (value(rows.start), rows.start + 1..rows.end);
+            let other = rest.clone().find(|&k| head - value(k) < SHARE * head)?;
+            let body = safe_norm(rest.filter(|&k| k != other).map(value)) / head;
+            let priced = head * at.point.y[rows.start].abs();
+            let size = seen.max(0.5 * body * body * priced);
+            (body > ROUNDING && counts(size, priced)).then_some(size)
+        });
+        sizes.reduce(f64::max)
     }
 
     /// What the residuals may add to the objective, if none of them cancel.

@@ -72,8 +72,12 @@ impl Mix {
     pub(super) fn apply(&self, v: &mut [f64]) {
         let ([i, k], [a, b]) = (self.pair, self.factors);
         let (first, second) = (a * v[i], b * v[k]);
-        [v[i], v[k]] =
-            [second, -second].map(|other| FRAC_1_SQRT_2 * sum([first, other].into_iter()));
+        // Without factors nothing is rounded, and even the last digit of a large constant is real.
+        let add = |other: f64| match [a, b].map(f64::abs) {
+            [1.0, 1.0] => first + other,
+            _ => sum([first, other].into_iter()),
+        };
+        [v[i], v[k]] = [second, -second].map(|other| FRAC_1_SQRT_2 * add(other));
     }
 
     pub(super) fn undo(&self, v: &mut [f64]) {

@@ -48,13 +48,16 @@ pub(super) fn in_standard_form(program: &Program, a: &Csr) -> Squares {
         if !search.take(head.0, HEAD) {
             continue;
         }
+        let first = rows.start;
         let found = rows.skip(1).find_map(|row| {
             let other = (program.singleton(row)).filter(|&(j, _)| {
                 j != head.0 && bounds(program, j) == FREE && search.take(j, OTHER)
             })?;
             let mix = Mix::of([head, other]);
+            // A constant in these rows would leave the smaller head behind an offset.
+            let is_plain = program.lower[first] == 0.0 && program.lower[row] == 0.0;
             (search.defining_steps(mix))
-                .or_else(|| search.is_paired(&mix).then(|| vec![(mix, None)]))
+                .or_else(|| (is_plain && search.is_paired(&mix)).then(|| vec![(mix, None)]))
         });
         for (variables, equalities) in found.into_iter().flatten() {
             (variables.pair.iter()).for_each(|&j| search.is_open[j] = [false; 2]);

@@ -7,6 +7,7 @@ import numpy as np
 
 from running import MPIRUN, RELEASE, Command, header, row, run
 
+ARCS = 10_000_000
 ARCS_A_NODE = 10
 
 
@@ -33,15 +34,14 @@ def write(path: Path, arcs: int) -> None:
 
 def table(_: Path, scratch: Path) -> None:
     header("Nonzeros", "Ranks", "Status", "Objective", "Iterations", "Seconds", "Peak MB of a rank")
-    for arcs, counts in ((10_000_000, [1]), (1_000_000, [1, 4])):
-        write(scratch / "flow.mps", arcs)
-        for count in counts:
-            (scratch / "peak").unlink(missing_ok=True)
-            timed: Command = "/usr/bin/time -q -a -f %M -o peak".split()
-            launched: Command = [*MPIRUN, str(count), "--oversubscribe"] if count > 1 else []
-            krylos = RELEASE / ("krylos-on-ranks" if count > 1 else "krylos")
-            flags = "optimize flow.mps --solver first-order --tol 1e-4 --json".split()
-            report = json.loads(run([*launched, *timed, krylos, *flags], 2, scratch).output)
-            peak = max(map(int, (scratch / "peak").read_text().split())) // 1024
-            outcome = report["status"], f"{report['primal_objective']:.7g}", report["iterations"]
-            row(f"{2 * arcs:,}", count, *outcome, report["solve_seconds"], peak)
+    write(scratch / "flow.mps", ARCS)
+    for count in (1, 4):
+        (scratch / "peak").unlink(missing_ok=True)
+        timed: Command = "/usr/bin/time -q -a -f %M -o peak".split()
+        launched: Command = [*MPIRUN, str(count), "--oversubscribe"] if count > 1 else []
+        krylos = RELEASE / ("krylos-on-ranks" if count > 1 else "krylos")
+        flags = "optimize flow.mps --solver first-order --tol 1e-4 --json".split()
+        report = json.loads(run([*launched, *timed, krylos, *flags], 2, scratch).output)
+        peak = max(map(int, (scratch / "peak").read_text().split())) // 1024
+        outcome = report["status"], f"{report['primal_objective']:.7g}", report["iterations"]
+        row(f"{2 * ARCS:,}", count, *outcome, report["solve_seconds"], peak)

@@ -331,3 +331,24 @@ fn a_large_cost_on_a_copy_sets_the_size_of_its_square() {
         "objective",
     );
 }
+
+#[test]
+fn a_tiny_budget_binds_a_square_that_is_not_found_without_an_objective() {
+    // x² ≤ t as ‖(v, 2x)‖ ≤ t + 1 with v = t − 1, where t may be a share of the least x².
+    for least in [1e-6, 1e-5, 1e-4, 1e-3] {
+        for share in [0.5, 1.1] {
+            let cone = array![[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [2.0, 0.0, 0.0]];
+            let solution = Program::new(&[0.0; 3])
+                .row(least, &[1.0, 0.0, 0.0], least)
+                .row(-INF, &[0.0, 1.0, 0.0], share * least * least)
+                .row(-1.0, &[0.0, -1.0, 1.0], -1.0)
+                .cone(Cone::SecondOrder, cone, &[-1.0, 0.0, 0.0])
+                .solve("auto");
+            assert_eq!(
+                solution.status == Status::Optimal,
+                share > 1.0,
+                "{least}, {share}"
+            );
+        }
+    }
+}

@@ -1,4 +1,4 @@
-//! The objective's error beside its own size.
+//! The errors of an objective and of a square, beside their own sizes.
 //!
 //! The units cannot foresee every size that a square, a power or an exponential leads to. So where such an objective is
 //! far below its floor and yet is not zero, that floor may excuse no error.
@@ -7,6 +7,7 @@
 //! rests on their difference, so even the gap may be small by chance. So it is if a row still adds up the rotated heads.
 
 use super::scales::{Measured, ROUNDING, Scales};
+use crate::Cone;
 use crate::matrix::safe_norm;
 
 /// Those rows differ by less than this share, and the objective varies by less than this share of their priced size.
@@ -37,16 +38,46 @@ impl Scales {
         if at.has_summed_heads && counts(seen, self.priced_terms) {
             return Some(seen);
         }
-        let value = |k: usize| (self.values[k] - at.program.lower[k]).abs();
-        let sizes = at.program.possible_squares().filter_map(|rows| {
+        let sizes = self.edges(at).filter_map(|(row, square)| {
+            let priced = self.above_vertex(at, row) * at.point.y[row].abs();
+            let size = seen.max(square * priced);
+            counts(size, priced).then_some(size)
+        });
+        sizes.reduce(f64::max)
+    }
+
+    /// The error of the rows beside the largest such square, given their `worst` beside their terms. With or without a
+    /// price, that square must hold to √`tol`, as far as rounding allows.
+    pub(super) fn square_error(&self, at: Measured, worst: f64, tol: f64) -> f64 {
+        let rotated =
+            (at.program.cones()).filter(|block| at.has_summed_heads && block.0 == Cone::Rotated);
+        let rotated = rotated.map(|(_, rows)| {
+            let mut values = rows.map(|k| self.above_vertex(at, k));
+            let head = values.by_ref().take(2).fold(0.0, f64::max);
+            0.5 * (safe_norm(values) / head).powi(2)
+        });
+        let squares = self.edges(at).map(|edge| edge.1).chain(rotated);
+        (squares
+            .filter(|square| (ROUNDING..SHARE).contains(square))
+            .reduce(f64::max))
+        .map_or(0.0, |square| {
+            tol * worst / (tol.sqrt() * square).max(ROUNDING)
+        })
+    }
+
+    /// The first row of each cone that has another nearly as large, and the square of the rest as a share of those.
+    fn edges(&self, at: Measured) -> impl Iterator<Item = (usize, f64)> {
+        let value = move |k: usize| self.above_vertex(at, k);
+        at.program.possible_squares().filter_map(move |rows| {
             let (head, rest) = (value(rows.start), rows.start + 1..rows.end);
             let other = rest.clone().find(|&k| head - value(k) < SHARE * head)?;
             let body = safe_norm(rest.filter(|&k| k != other).map(value)) / head;
-            let priced = head * at.point.y[rows.start].abs();
-            let size = seen.max(0.5 * body * body * priced);
-            (body > ROUNDING && counts(size, priced)).then_some(size)
-        });
-        sizes.reduce(f64::max)
+            (body > ROUNDING).then_some((rows.start, 0.5 * body * body))
+        })
+    }
+
+    fn above_vertex(&self, at: Measured, row: usize) -> f64 {
+        (self.values[row] - at.program.lower[row]).abs()
     }
 
     /// What the residuals may add to the objective, if none of them cancel.

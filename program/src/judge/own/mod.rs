@@ -69,7 +69,8 @@ impl Scales {
 
         (self.is_resolved, self.relative_error) = (true, 0.0);
         self.find_row_scales(at);
-        let rows = self.worst_row(at, projection)? / slack;
+        let worst = self.worst_row(at, projection)?;
+        let rows = max_norm(&[worst / slack, self.square_error(at, worst, tol)]);
         if !program.is_quadratic() && max_norm(&program.q) == 0.0 {
             return Ok(rows);
         }
